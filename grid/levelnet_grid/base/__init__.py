@@ -1,0 +1,1 @@
+"""What every part of levelnet shares: errors, options, quantities, threads and safe output."""

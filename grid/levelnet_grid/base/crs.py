@@ -1,0 +1,106 @@
+"""Coordinate reference systems, held as text so that the common one needs no pyproj."""
+
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.options import Check
+
+if TYPE_CHECKING:
+    import pyproj
+
+WGS84 = "EPSG:4326"
+#: Metres on a plane whose place on the Earth is not known.
+LOCAL = "local"
+EARTH_RADIUS = 6_371_008.8
+METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+
+
+@cache
+def proj_crs(crs: str) -> "pyproj.CRS":
+    """Return the pyproj object for a CRS."""
+    import pyproj
+
+    if crs == LOCAL:
+        return pyproj.CRS.from_wkt('LOCAL_CS["local",UNIT["metre",1],AXIS["x",EAST],AXIS["y",NORTH]]')
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"'{crs}' is not a known coordinate system. Give a code such as EPSG:28354, a PROJ string, "
+            "WKT, or 'local' for metres on a plane."
+        ) from None
+
+
+def normal_crs(crs: object) -> str:
+    """Return a CRS as an authority code where it has one, and as WKT otherwise."""
+    text = str(crs).strip()
+    if text.upper() in (WGS84, "4326", "WGS84"):
+        return WGS84
+    if text.lower() == LOCAL:
+        return LOCAL
+    parsed = proj_crs(text)
+    if parsed.is_engineering:
+        return LOCAL
+    code = parsed.to_authority(min_confidence=90)
+    return ":".join(code) if code else parsed.to_wkt()
+
+
+CrsLike: TypeAlias = Annotated[str, Check(normal_crs, "CRS")]
+
+
+def is_geographic(crs: str) -> bool:
+    """Tell whether coordinates are longitude and latitude."""
+    return crs == WGS84 or (crs != LOCAL and proj_crs(crs).is_geographic)
+
+
+def metres_per_unit(crs: str) -> float:
+    """Return the length of one unit of the coordinates; for degrees, along a meridian."""
+    if is_geographic(crs):
+        return METRES_PER_DEGREE
+    return 1.0 if crs == LOCAL else float(proj_crs(crs).axis_info[0].unit_conversion_factor)
+
+
+def axis_names(crs: str) -> tuple[str, str]:
+    """Return the names of the two position columns."""
+    return ("lon", "lat") if is_geographic(crs) else ("x", "y")
+
+
+def transform(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
+    """Move positions to another CRS. Those that it cannot hold become NaN."""
+    if source == target:
+        return x, y
+    if LOCAL in (source, target):
+        raise InputError(
+            "Positions in local coordinates cannot be moved to or from another coordinate system. "
+            "State the system of the data with --crs."
+        )
+    import pyproj
+
+    mover = pyproj.Transformer.from_crs(proj_crs(source), proj_crs(target), always_xy=True)
+    new_x, new_y = mover.transform(x, y)
+    held = np.isfinite(new_x) & np.isfinite(new_y)
+    return np.where(held, new_x, np.nan), np.where(held, new_y, np.nan)
+
+
+def wrap_longitude(lon: Floats, west: float = -180.0) -> Floats:
+    """Bring longitudes into ``west`` to ``west + 360``, leaving those already there untouched."""
+    return np.asarray(lon - 360.0 * np.floor((lon - west) / 360.0))
+
+
+def longitude_range(lon: Floats) -> tuple[float, float]:
+    """Return the narrowest west and east that hold the longitudes; east may pass 180."""
+    west, east = float(np.nanmin(lon)), float(np.nanmax(lon))
+    if east - west <= 180:
+        return west, east
+    degrees = np.flatnonzero(np.bincount(np.floor(lon[np.isfinite(lon)]).astype(np.int64) % 360))
+    gaps = np.diff(degrees, append=degrees[0] + 360)
+    if gaps.max() <= 2:
+        return (-180.0, 180.0) if west < 0 else (0.0, 360.0)
+    start = float(degrees[(gaps.argmax() + 1) % len(degrees)])
+    moved = wrap_longitude(lon, start - 360 if start >= 180 else start)
+    narrow = float(np.nanmin(moved)), float(np.nanmax(moved))
+    return narrow if narrow[1] - narrow[0] < east - west - 1e-9 else (west, east)

@@ -1,0 +1,48 @@
+"""The error for bad input, the warning for a doubtful result, and notices of chosen defaults."""
+
+import difflib
+import logging
+import warnings
+from collections.abc import Iterable
+
+log = logging.getLogger("levelnet")
+
+
+class InputError(ValueError):
+    """A fault in the input or the options. The message names the place and the remedy."""
+
+
+class LevelnetWarning(UserWarning):
+    """A result was produced, and there is something the user should know before trusting it."""
+
+
+def warn(message: str) -> None:
+    """Issue a :class:`LevelnetWarning`."""
+    warnings.warn(message, LevelnetWarning, stacklevel=3)
+
+
+def flag(option: str) -> str:
+    """Spell an option as the command line does."""
+    return "--" + option.replace("_", "-")
+
+
+def chose(option: str, value: object, reason: str) -> None:
+    """Tell the user of a default taken from the data, in a form that can be pinned."""
+    log.info("Chose %s %s (%s).", flag(option), value, reason)
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence offering the nearest choice, then a list of the choices."""
+    known = list(choices)
+    folded = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(name.lower(), folded, n=1)
+    offer = f"Did you mean '{folded[nearest[0]]}'? " if nearest else ""
+    if not known:
+        return "There are none to choose from."
+    shown = ", ".join(known[:30]) + (f" and {len(known) - 30} more" if len(known) > 30 else "")
+    return f"{offer}Choose from: {shown}."
+
+
+def counted(count: int, noun: str) -> str:
+    """Return '1 line' or '1,200 lines'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
