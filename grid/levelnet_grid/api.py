@@ -1,0 +1,7 @@
+"""The public names of the grid library."""
+
+from levelnet_grid.base.errors import InputError as InputError
+from levelnet_grid.base.errors import LevelnetWarning as LevelnetWarning
+from levelnet_grid.files.reading import read_grid as read_grid
+from levelnet_grid.files.writing import write_grid as write_grid
+from levelnet_grid.points import grid_points as grid_points

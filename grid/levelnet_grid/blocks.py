@@ -1,0 +1,72 @@
+"""Reduce scattered points to one for each node, at its true position."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from levelnet_grid import node_kernels
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.parallel import over_strips
+from levelnet_grid.lattice import Lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """One point for each occupied node, in node order. Positions are fractional columns and rows."""
+
+    node: Ints
+    column: Floats
+    row: Floats
+    value: Floats
+    #: The mean weight of the node's points, so that dense sampling does not stiffen the fit.
+    weight: Floats
+    count: Floats
+
+    def occupied(self, lattice: Lattice) -> Bools:
+        mask = np.zeros(lattice.shape, bool)
+        mask.ravel()[self.node] = True
+        return mask
+
+
+def nearest_nodes(lattice: Lattice, column: Floats, row: Floats) -> Ints:
+    """Return the flat index of each point's nearest node, or -1 beyond half a cell from the grid."""
+    nodes = np.empty(len(column), np.int64)
+    over_strips(node_kernels.nearest_nodes, len(nodes), len(nodes), column, row, *lattice.shape[::-1], nodes)
+    return nodes
+
+
+def reduce_to_nodes(
+    lattice: Lattice,
+    column: Floats,
+    row: Floats,
+    value: Floats,
+    weight: Floats,
+    statistic: Literal["mean", "median"] = "mean",
+) -> Blocks:
+    """Take the weighted mean or median of the points nearest each node. Weights must be positive."""
+    nodes = nearest_nodes(lattice, column, row)
+    # The extra last element takes the points outside the grid.
+    seen = np.zeros(lattice.size + 1, bool)
+    seen[nodes] = True
+    occupied = np.flatnonzero(seen[:-1])
+    slots = np.empty(lattice.size, np.int32)
+    slots[occupied] = np.arange(len(occupied))
+    sums = np.zeros((5, len(occupied)))
+    node_kernels.sum_blocks(nodes, slots, column, row, value, weight, sums)
+    if statistic == "mean":
+        reduced = list(sums[:3] / sums[3])
+    else:
+        inside = nodes >= 0
+        slot = slots[nodes[inside]]
+        reduced = [_medians(slot, item[inside], weight[inside], sums[3]) for item in (column, row, value)]
+    return Blocks(occupied, reduced[0], reduced[1], reduced[2], sums[3] / sums[4], sums[4])
+
+
+def _medians(slot: Ints, value: Floats, weight: Floats, totals: Floats) -> Floats:
+    order = np.lexsort((value, slot))
+    # Each slot's weights sum to one, so its median is where the running sum passes a half.
+    running = np.cumsum((weight / totals[slot])[order])
+    middle = np.arange(len(totals)) + 0.5
+    low, high = (value[order[np.searchsorted(running, middle + slack)]] for slack in (-1e-6, 1e-6))
+    return np.asarray((low + high) / 2)

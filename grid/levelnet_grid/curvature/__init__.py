@@ -1,0 +1,1 @@
+"""Minimum curvature with tension, solved by multigrid-preconditioned conjugate gradients."""

@@ -1,0 +1,289 @@
+"""Compiled loops of the multigrid solver.
+
+Node arrays carry two rings of zeros, so node (j, i) is element ``[j + 2, i + 2]`` and no stencil
+needs a bounds test. Kernels that start with ``start, stop`` work on that strip of rows, and give the
+same numbers however the rows are cut.
+"""
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.parallel import kernel, vector_kernel
+
+#: What :func:`sweep` writes: A u, or b - A u, or a step of the smoother.
+PRODUCT, RESIDUAL, SMOOTH = 0, 1, 2
+
+
+@vector_kernel
+def _add_roughness(
+    u: Floats, row: int, y_bands: Floats, x_bands: Floats, work: Floats, total: Floats
+) -> None:
+    """Add one row of the sum of Kronecker products: combine five rows, then five columns."""
+    u0, u1, u2, u3, u4 = u[row], u[row + 1], u[row + 2], u[row + 3], u[row + 4]
+    for term in range(3):
+        y0, y1, y2 = y_bands[term, 0, row], y_bands[term, 1, row], y_bands[term, 2, row]
+        y3, y4 = y_bands[term, 3, row], y_bands[term, 4, row]
+        if y0 == 0 and y1 == 0 and y3 == 0 and y4 == 0:
+            for i in range(len(work)):
+                work[i] = y2 * u2[i]
+        else:
+            for i in range(len(work)):
+                work[i] = y0 * u0[i] + y1 * u1[i] + y2 * u2[i] + y3 * u3[i] + y4 * u4[i]
+        _add_bands(x_bands[term], work, total)
+
+
+@vector_kernel
+def _add_bands(bands: Floats, u: Floats, total: Floats) -> None:
+    b0, b1, b2, b3, b4 = bands[0], bands[1], bands[2], bands[3], bands[4]
+    for i in range(len(total)):
+        total[i] += b0[i] * u[i] + b1[i] * u[i + 1] + b2[i] * u[i + 2] + b3[i] * u[i + 3] + b4[i] * u[i + 4]
+
+
+@vector_kernel
+def _add_points(
+    u: Floats, row: int, first: int, last: int, columns: Ints, shares: Floats, ring: Floats
+) -> None:
+    """Add B'B u for the points whose 3 x 3 nodes start on a row. The ring holds three rows of sums."""
+    u0, u1, u2 = u[row + 2], u[row + 3], u[row + 4]
+    r0, r1, r2 = ring[row % 3], ring[(row + 1) % 3], ring[(row + 2) % 3]
+    one, two = np.uint64(1), np.uint64(2)
+    for index in range(first, last):
+        # Unsigned indices spare the test for a negative one.
+        point = np.uint64(index)
+        i = np.uint64(columns[point])
+        a, b, c = i + two, i + two + one, i + two + two
+        x0, x1, x2 = shares[point, 0], shares[point, 1], shares[point, 2]
+        y0, y1, y2 = shares[point, 3], shares[point, 4], shares[point, 5]
+        value = (
+            y0 * (x0 * u0[a] + x1 * u0[b] + x2 * u0[c])
+            + y1 * (x0 * u1[a] + x1 * u1[b] + x2 * u1[c])
+            + y2 * (x0 * u2[a] + x1 * u2[b] + x2 * u2[c])
+        )
+        x0, x1, x2 = x0 * value, x1 * value, x2 * value
+        r0[i] += y0 * x0
+        r0[i + one] += y0 * x1
+        r0[a] += y0 * x2
+        r1[i] += y1 * x0
+        r1[i + one] += y1 * x1
+        r1[a] += y1 * x2
+        r2[i] += y2 * x0
+        r2[i + one] += y2 * x1
+        r2[a] += y2 * x2
+
+
+@vector_kernel
+def sweep(
+    start: int,
+    stop: int,
+    y_bands: Floats,
+    x_bands: Floats,
+    row_starts: Ints,
+    columns: Ints,
+    shares: Floats,
+    stencil: Floats,
+    mode: int,
+    u: Floats,
+    b: Floats,
+    scale: Floats,
+    steps: Floats,
+    out: Floats,
+    dots: Floats,
+) -> None:
+    """Apply the operator to ``u``, and finish each row as ``mode`` says while it is in cache.
+
+    A smoothing step finds the iterate before ``u`` in ``out`` and leaves the next one there.
+    """
+    width = u.shape[1] - 4
+    work = np.empty(width + 4, u.dtype)
+    ring = np.zeros((3, width), u.dtype)
+    keep, back, forward = steps[0], steps[1], steps[2]
+    for row in range(max(start - 2, 0), stop):
+        _add_points(u, row, row_starts[row], row_starts[row + 1], columns, shares, ring)
+        total = ring[row % 3]
+        if row >= start:
+            _add_roughness(u, row, y_bands, x_bands, work, total)
+            if len(stencil):
+                for offset in range(5):
+                    _add_bands(stencil[row, offset], u[row + offset], total)
+            here, right, result = u[row + 2, 2:], b[row + 2, 2:], out[row + 2, 2:]
+            if mode == PRODUCT:
+                dot = 0.0
+                for i in range(width):
+                    result[i] = total[i]
+                    dot += total[i] * here[i]
+                dots[row] = dot
+            elif mode == RESIDUAL:
+                for i in range(width):
+                    result[i] = right[i] - total[i]
+            else:
+                inverse = scale[row + 2, 2:]
+                if back == 0:
+                    for i in range(width):
+                        result[i] = keep * here[i] + forward * inverse[i] * (right[i] - total[i])
+                else:
+                    for i in range(width):
+                        result[i] = (
+                            keep * here[i] - back * result[i] + forward * inverse[i] * (right[i] - total[i])
+                        )
+        for i in range(width):
+            total[i] = 0
+
+
+@vector_kernel
+def first_step(start: int, stop: int, b: Floats, scale: Floats, steps: Floats, out: Floats) -> None:
+    """Take the smoother's first step from zero, which needs no product."""
+    forward = steps[2]
+    for row in range(start + 2, stop + 2):
+        right, inverse, result = b[row], scale[row], out[row]
+        for i in range(len(result)):
+            result[i] = forward * inverse[i] * right[i]
+
+
+@vector_kernel
+def restriction(start: int, stop: int, fine: Floats, coarse: Floats, weights: Floats) -> None:
+    """Gather a fine residual with ``weights``, [1 3] / 4, along each axis that is coarsened."""
+    halve_y, halve_x = len(fine) != len(coarse), fine.shape[1] != coarse.shape[1]
+    far, near = weights[0], weights[1]
+    work = np.zeros(fine.shape[1] + 2, fine.dtype)
+    for row in range(start, stop):
+        if halve_y:
+            f0, f1, f2 = fine[2 * row], fine[2 * row + 1], fine[2 * row + 2]
+            f3 = fine[min(2 * row + 3, len(fine) - 1)]
+            for i in range(len(f0)):
+                work[i] = far * (f0[i] + f3[i]) + near * (f1[i] + f2[i])
+        else:
+            for i in range(fine.shape[1]):
+                work[i] = fine[row + 2, i]
+        result = coarse[row + 2, 2:]
+        if halve_x:
+            for i in range(coarse.shape[1] - 4):
+                result[i] = far * (work[2 * i] + work[2 * i + 3]) + near * (work[2 * i + 1] + work[2 * i + 2])
+        else:
+            for i in range(coarse.shape[1] - 4):
+                result[i] = work[i + 2]
+
+
+@vector_kernel
+def prolongation(start: int, stop: int, coarse: Floats, fine: Floats, weights: Floats) -> None:
+    """Add a coarse correction to a fine grid: the transpose of :func:`restriction`."""
+    halve_y, halve_x = len(fine) != len(coarse), fine.shape[1] != coarse.shape[1]
+    far, near = weights[0], weights[1]
+    width = fine.shape[1] - 4
+    work = np.empty(coarse.shape[1] - 4, fine.dtype)
+    for row in range(start, stop):
+        nearest, other = (row // 2 + row % 2, row // 2 + 1 - row % 2) if halve_y else (row, row)
+        c0, c1 = coarse[nearest + 2, 2:], coarse[other + 2, 2:]
+        for i in range(len(work)):
+            work[i] = near * c0[i] + far * c1[i]
+        result = fine[row + 2, 2:]
+        if halve_x:
+            for i in range(width // 2):
+                result[2 * i] += near * work[i] + far * work[i + 1]
+                result[2 * i + 1] += far * work[i] + near * work[i + 1]
+            if width % 2:
+                result[width - 1] += near * work[width // 2] + far * work[width // 2 + 1]
+        else:
+            for i in range(width):
+                result[i] += work[i]
+
+
+@vector_kernel
+def row_dots(start: int, stop: int, z: Floats, residual: Floats, product: Floats, dots: Floats) -> None:
+    """Sum ``z * residual`` and ``z * product`` along each row."""
+    for row in range(start, stop):
+        here, first, second = z[row + 2], residual[row + 2], product[row + 2]
+        one, two = 0.0, 0.0
+        for i in range(len(here)):
+            one += here[i] * first[i]
+            two += here[i] * second[i]
+        dots[0, row], dots[1, row] = one, two
+
+
+@vector_kernel
+def new_direction(start: int, stop: int, z: Floats, beta: float, direction: Floats) -> None:
+    """Make the next conjugate direction."""
+    for row in range(start + 2, stop + 2):
+        here, result = z[row], direction[row]
+        for i in range(len(here)):
+            result[i] = here[i] + beta * result[i]
+
+
+@vector_kernel
+def advance(
+    start: int,
+    stop: int,
+    alpha: float,
+    direction: Floats,
+    product: Floats,
+    solution: Floats,
+    residual: Floats,
+    copy: Floats,
+    largest: Floats,
+) -> None:
+    """Step along the direction, copy the residual for the preconditioner, note each row's largest move."""
+    for row in range(start + 2, stop + 2):
+        along, pushed, here, left, narrow = (
+            direction[row],
+            product[row],
+            solution[row],
+            residual[row],
+            copy[row],
+        )
+        for i in range(len(here)):
+            here[i] += alpha * along[i]
+        for i in range(len(here)):
+            left[i] -= alpha * pushed[i]
+            narrow[i] = left[i]
+        # Magnitudes order as their bit patterns do, and an integer maximum vectorises.
+        bits = along.view(np.int64)
+        most = 0
+        for i in range(len(bits)):
+            most = max(most, bits[i] & 0x7FFFFFFFFFFFFFFF)
+        largest.view(np.int64)[row - 2] = most
+
+
+@kernel
+def coarsen_points(starts: Ints, shares: Floats, offset: int) -> None:
+    """Move each point's three nodes and shares along one axis to the coarser level, in place."""
+    for point in range(len(starts)):
+        a, b, c = shares[point, offset], shares[point, offset + 1], shares[point, offset + 2]
+        if starts[point] % 2 == 0:
+            a, b, c = 0.75 * a + 0.25 * b, 0.25 * a + 0.75 * (b + c), 0.25 * c
+        else:
+            a, b, c = 0.25 * a, 0.75 * (a + b) + 0.25 * c, 0.25 * b + 0.75 * c
+        shares[point, offset], shares[point, offset + 1], shares[point, offset + 2] = a, b, c
+        starts[point] //= 2
+
+
+@kernel
+def spread(rows: Ints, columns: Ints, shares: Floats, values: Floats, out: Floats) -> None:
+    """Add B' values to a node array."""
+    for point in range(len(rows)):
+        for j in range(3):
+            for i in range(3):
+                share = shares[point, 3 + j] * shares[point, i]
+                out[rows[point] + j + 2, columns[point] + i + 2] += share * values[point]
+
+
+@kernel
+def assemble_stencil(rows: Ints, columns: Ints, shares: Floats, stencil: Floats) -> None:
+    """Add B'B to a stencil indexed by row, row offset, column offset and column.
+
+    Points that share their nine nodes are summed first, as most do on a coarse level.
+    """
+    block = np.zeros((9, 9))
+    nine = np.empty(9)
+    for point in range(len(rows)):
+        for k in range(9):
+            nine[k] = shares[point, 3 + k // 3] * shares[point, k % 3]
+        for k in range(9):
+            for m in range(9):
+                block[k, m] += nine[k] * nine[m]
+        row, column = rows[point], columns[point]
+        if point + 1 == len(rows) or rows[point + 1] != row or columns[point + 1] != column:
+            for k in range(9):
+                for m in range(9):
+                    stencil[row + k // 3, m // 3 - k // 3 + 2, m % 3 - k % 3 + 2, column + k % 3] += block[
+                        k, m
+                    ]
+                    block[k, m] = 0

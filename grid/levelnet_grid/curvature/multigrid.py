@@ -1,0 +1,147 @@
+"""The V-cycle that preconditions conjugate gradients."""
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+from levelnet_grid.base.arrays import Array, Floats
+from levelnet_grid.base.parallel import in_parallel, over_strips
+from levelnet_grid.curvature import kernels
+from levelnet_grid.curvature.operator import Operator
+
+_COARSEST_NODES = 2500
+_FINE_DEGREE, _COARSE_DEGREE = 3, 4
+
+
+def ringed(shape: tuple[int, int], dtype: type) -> Floats:
+    """Return zeros for nodes of this shape and the two rings around them."""
+    return np.zeros((shape[0] + 4, shape[1] + 4), dtype)
+
+
+class Sweeper:
+    """An operator laid out for the sweep kernel, in one precision."""
+
+    def __init__(self, operator: Operator, dtype: type, *, may_assemble: bool) -> None:
+        self.shape = operator.shape
+        self.size = self.shape[0] * self.shape[1]
+        # A list of points costs less than a stencil until most nodes have one.
+        assembled = may_assemble and len(operator.rows) > 0.5 * self.size
+        self.stencil = operator.data_stencil(dtype) if assembled else np.zeros((0, 5, 5, 0), dtype)
+        order = np.argsort(operator.rows[: 0 if assembled else None], kind="stable")
+        self.layout: tuple[Array, ...] = (
+            operator.y_bands.astype(dtype),
+            operator.x_bands.astype(dtype),
+            np.searchsorted(operator.rows[order], np.arange(self.shape[0] + 1)),
+            operator.columns[order],
+            operator.shares[order].astype(dtype),
+            self.stencil,
+        )
+        self.dots = np.zeros(self.shape[0])
+        self._no_steps: Floats = np.zeros(3, dtype)
+
+    def sweep(self, mode: int, u: Floats, b: Floats, scale: Floats, steps: Floats, out: Floats) -> None:
+        over_strips(
+            kernels.sweep, self.shape[0], self.size, *self.layout, mode, u, b, scale, steps, out, self.dots
+        )
+
+    def product(self, u: Floats, out: Floats) -> float:
+        """Write A u, and return u' A u."""
+        self.sweep(kernels.PRODUCT, u, u, u, self._no_steps, out)
+        return float(self.dots.sum())
+
+    def residual(self, u: Floats, b: Floats, out: Floats) -> None:
+        self.sweep(kernels.RESIDUAL, u, b, b, self._no_steps, out)
+
+
+class Level:
+    """One level's operator, smoother and working arrays."""
+
+    def __init__(self, operator: Operator, dtype: type, degree: int, *, finest: bool) -> None:
+        self.sweeper = Sweeper(operator, dtype, may_assemble=not finest)
+        self.b, self.u, self.spare, self.scale = (ringed(operator.shape, dtype) for _ in range(4))
+        self._invert_l1_diagonal(operator)
+        # Chebyshev polynomials of the fourth kind need only the top of the spectrum, which l1 scaling
+        # bounds by one. Each row holds the factors of the iterate, the one before, and the residual.
+        k = np.arange(degree)
+        momentum = np.where(k == 0, 0, (2 * k - 1) / (2 * k + 3))
+        self.steps: Floats = np.stack([1 + momentum, momentum, (8 * k + 4) / (2 * k + 3)], 1).astype(dtype)
+        self.steps_from_zero = self.steps.copy()
+        self.steps_from_zero[1, 1] = 0
+
+    def _invert_l1_diagonal(self, operator: Operator) -> None:
+        diagonal = self.scale[2:-2, 2:-2]
+        # Columns away from the edges are all alike.
+        kinds, kind_of = np.unique(operator.x_bands.reshape(15, -1), axis=1, return_inverse=True)
+        stencils = np.einsum("tjr,tic->rcji", operator.y_bands, kinds.reshape(3, 5, -1))
+        diagonal[:] = np.abs(stencils).sum(axis=(2, 3)).astype(diagonal.dtype)[:, kind_of.ravel()]
+        shares = np.abs(operator.shares)
+        sums = shares[:, :3].sum(axis=1) * shares[:, 3:].sum(axis=1)
+        kernels.spread(operator.rows, operator.columns, shares, sums, self.scale)
+        np.reciprocal(diagonal, out=diagonal)
+
+    def smoothing(self, *, from_zero: bool) -> None:
+        """Damp the rough part of the error in ``u``."""
+        sweeper = self.sweeper
+        if from_zero:
+            over_strips(
+                kernels.first_step, sweeper.shape[0], sweeper.size, self.b, self.scale, self.steps[0], self.u
+            )
+        for steps in self.steps_from_zero[1:] if from_zero else self.steps:
+            sweeper.sweep(kernels.SMOOTH, self.u, self.b, self.scale, steps, self.spare)
+            self.u, self.spare = self.spare, self.u
+
+
+class Coarsest:
+    """The last level, solved exactly by banded Cholesky in double precision."""
+
+    def __init__(self, operator: Operator, dtype: type) -> None:
+        self.b, self.u = ringed(operator.shape, dtype), ringed(operator.shape, dtype)
+        stencil = operator.data_stencil(np.float64).transpose(1, 2, 0, 3)
+        stencil = stencil + np.einsum("tjr,tic->jirc", operator.y_bands, operator.x_bands)
+        # Numbering nodes along the shorter side keeps the band narrow.
+        self.turned = operator.shape[1] > operator.shape[0]
+        if self.turned:
+            stencil = stencil.transpose(1, 0, 3, 2)
+        width = stencil.shape[3]
+        bands = np.zeros((2 * width + 3, stencil[0, 0].size))
+        for j in range(3):
+            for i in range(-2 if j else 0, 3):
+                bands[j * width + i] += stencil[2 + j, 2 + i].ravel()
+        bands[0] *= 1 + 1e-13
+        self.factor = cholesky_banded(bands, lower=True, check_finite=False)
+
+    def solve(self) -> None:
+        b, u = self.b[2:-2, 2:-2], self.u[2:-2, 2:-2]
+        if self.turned:
+            b, u = b.T, u.T
+        u[:] = cho_solve_banded((self.factor, True), b.ravel(), check_finite=False).reshape(u.shape)
+
+
+class Multigrid:
+    """A hierarchy of levels. Fill :attr:`b`, and :meth:`v_cycle` returns an approximate solution."""
+
+    def __init__(self, operator: Operator, dtype: type) -> None:
+        operators = [operator]
+        while np.prod(operator.shape) > _COARSEST_NODES and min(operator.shape) > 6:
+            operators.append(operator := operator.coarsened())
+
+        def prepare(depth: int) -> Level:
+            return Level(operators[depth], dtype, _COARSE_DEGREE if depth else _FINE_DEGREE, finest=not depth)
+
+        self.levels = in_parallel(prepare, range(len(operators) - 1))
+        self.coarsest = Coarsest(operator, dtype)
+        self.b = (self.levels[0] if self.levels else self.coarsest).b
+        self._spline: Floats = np.array([0.25, 0.75], dtype)
+
+    def v_cycle(self, depth: int = 0) -> Floats:
+        if depth == len(self.levels):
+            self.coarsest.solve()
+            return self.coarsest.u
+        level = self.levels[depth]
+        below = self.levels[depth + 1] if depth + 1 < len(self.levels) else self.coarsest
+        rows, size = level.sweeper.shape[0], level.sweeper.size
+        level.smoothing(from_zero=True)
+        level.sweeper.residual(level.u, level.b, level.spare)
+        over_strips(kernels.restriction, len(below.b) - 4, size, level.spare, below.b, self._spline)
+        over_strips(kernels.prolongation, rows, size, self.v_cycle(depth + 1), level.u, self._spline)
+        level.smoothing(from_zero=False)
+        return level.u

@@ -1,0 +1,109 @@
+"""The equations on one level of the multigrid hierarchy, and how they coarsen.
+
+The matrix is roughness plus B'B, where B interpolates to the data and carries the root of each weight.
+Roughness is a sum of three Kronecker products of five-banded matrices, and each row of B is an outer
+product of two triples. Galerkin coarsening keeps both forms, so no level stores a matrix.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.curvature import kernels
+
+_SPLINE = (0.25, 0.75, 0.75, 0.25)
+
+
+def _difference_bands(stencil: tuple[float, ...], weights: Floats, count: int) -> Floats:
+    """Return D' diag(weights) D, where ``bands[2 + d, i]`` is element (i, i + d)."""
+    bands = np.zeros((5, count))
+    for row, first in enumerate(stencil):
+        for column, second in enumerate(stencil):
+            bands[2 + column - row, row : row + len(weights)] += first * second * weights
+    return bands
+
+
+def _coarse_bands(bands: Floats) -> Floats:
+    """Return P' A P. Coarse node k spreads over fine nodes 2k - 2 to 2k + 1."""
+    count = (bands.shape[-1] + 1) // 2 + 1
+    padded = np.pad(bands, ((0, 0), (0, 0), (2, 4)))
+    coarse = np.zeros((3, 5, count))
+    for offset in range(-2, 3):
+        for row, first in enumerate(_SPLINE):
+            for column, second in enumerate(_SPLINE):
+                if abs(fine := 2 * offset + column - row) <= 2:
+                    coarse[:, 2 + offset] += first * second * padded[:, 2 + fine, row : row + 2 * count : 2]
+    return coarse
+
+
+def _quadratic_shares(position: Floats, count: int) -> tuple[Ints, Floats]:
+    centre = np.rint(position).clip(1, count - 2)
+    t = position - centre
+    return centre.astype(np.int32) - 1, np.stack([t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """Roughness as bands along each axis; data as each point's first node and its x and y shares."""
+
+    y_bands: Floats
+    x_bands: Floats
+    rows: Ints
+    columns: Ints
+    shares: Floats
+    #: A typical cell's width over its height.
+    aspect: float
+
+    @classmethod
+    def build(
+        cls, aspects: Floats, width: int, tension: float, column: Floats, row: Floats, weights: Floats
+    ) -> Self:
+        """Discretise the energy, for rows whose cells are ``aspects`` times as wide as they are high."""
+        height = len(aspects)
+        between = (aspects[1:] + aspects[:-1]) / 2
+        value, slope, bend = (1.0,), (-1.0, 1.0), (1.0, -2.0, 1.0)
+        x_bands = [_difference_bands(d, np.ones(width + 1 - len(d)), width) for d in (bend, slope, value)]
+        y_bands = [
+            _difference_bands(value, (1 - tension) / aspects**3, height),
+            _difference_bands(slope, 2 * (1 - tension) / between, height)
+            + _difference_bands(value, tension / aspects, height),
+            _difference_bands(bend, (1 - tension) * aspects[1:-1], height)
+            + _difference_bands(slope, tension * between, height),
+        ]
+        columns, x_shares = _quadratic_shares(column, width)
+        rows, y_shares = _quadratic_shares(row, height)
+        shares = np.hstack([x_shares, y_shares * np.sqrt(weights)[:, None]])
+        return cls(np.array(y_bands), np.array(x_bands), rows, columns, shares, float(np.median(aspects)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.y_bands.shape[-1], self.x_bands.shape[-1]
+
+    def coarsened(self) -> Self:
+        """Halve both axes, or only the finer one where cells are far from square."""
+        halve_x, halve_y = self.aspect < 1.6, self.aspect > 1 / 1.6
+        rows, columns, shares = self.rows.copy(), self.columns.copy(), self.shares.copy()
+        x_bands, y_bands, aspect = self.x_bands, self.y_bands, self.aspect
+        if halve_x:
+            kernels.coarsen_points(columns, shares, 0)
+            x_bands, aspect = _coarse_bands(x_bands), aspect * 2
+        if halve_y:
+            kernels.coarsen_points(rows, shares, 3)
+            y_bands, aspect = _coarse_bands(y_bands), aspect / 2
+        return type(self)(y_bands, x_bands, rows, columns, shares, aspect)
+
+    def data_stencil(self, dtype: type) -> Floats:
+        """Return B'B, indexed by row, row offset, column offset and column."""
+        stencil: Floats = np.zeros((self.shape[0], 5, 5, self.shape[1]), dtype)
+        kernels.assemble_stencil(self.rows, self.columns, self.shares, stencil)
+        return stencil
+
+    def interpolate(self, nodes: Floats) -> Floats:
+        """Return B times an array of nodes with no rings."""
+        total = np.zeros(len(self.rows))
+        for j in range(3):
+            for i in range(3):
+                total += self.shares[:, 3 + j] * self.shares[:, i] * nodes[self.rows + j, self.columns + i]
+        return total

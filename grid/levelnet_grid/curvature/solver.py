@@ -1,0 +1,146 @@
+"""Fit a minimum-curvature surface to points that are already reduced to about one a node."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.parallel import over_strips
+from levelnet_grid.base.progress import stage
+from levelnet_grid.blocks import Blocks
+from levelnet_grid.curvature import kernels
+from levelnet_grid.curvature.multigrid import Multigrid, Sweeper, ringed
+from levelnet_grid.curvature.operator import Operator
+from levelnet_grid.lattice import Lattice
+
+#: Measured peak memory of a solve, for each node.
+BYTES_PER_NODE = 80
+#: Cells count as no narrower than at this cosine of latitude, about 85 degrees; at the pole they vanish.
+_LEAST_COSINE = 0.087
+_STEPS_JUDGED = 3
+_STALLED_AFTER = 40
+
+Status = Literal["converged", "stagnated", "unfinished"]
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A solved surface and how the solve went. ``misfit`` and ``change`` are in the data's units."""
+
+    values: Floats
+    status: Status
+    iterations: int
+    #: Weighted rms difference between the surface and the reduced data.
+    misfit: float
+    #: The most that any node moved over the last few iterations, which estimates the error left.
+    change: float
+
+
+def solve_surface(
+    lattice: Lattice,
+    blocks: Blocks,
+    *,
+    tension: float,
+    smoothing: float,
+    tolerance: float = 1e-3,
+    max_iterations: int = 500,
+) -> Surface:
+    """Minimise ``(1 - T) (zxx^2 + 2 zxy^2 + zyy^2) + T |grad z|^2 + weight misfit^2 / smoothing``.
+
+    Derivatives are per row height. The solve ends when no node has moved by ``tolerance`` times the
+    data's standard deviation over three iterations.
+    """
+    if min(lattice.shape) < 3:
+        raise InputError(
+            f"A grid of {lattice.columns} x {lattice.rows} nodes is too small: each side needs three. "
+            "Use a finer --spacing or a larger --region."
+        )
+    weights = blocks.weight / smoothing
+    aspects = np.maximum(lattice.cell_widths / lattice.row_height, _LEAST_COSINE * lattice.dx / lattice.dy)
+    operator = Operator.build(aspects, lattice.columns, tension, blocks.column, blocks.row, weights)
+    level, per_column, per_row = _free_trend(blocks, tension)
+    data = blocks.value - (level + per_column * blocks.column + per_row * blocks.row)
+    # Solving for data of unit size keeps single precision clear of overflow and underflow.
+    size = float(data.std())
+    solution = ringed(lattice.shape, np.float64)
+    status: Status = "converged"
+    iterations, change = 0, 0.0
+    if size > 1e-13 * np.abs(blocks.value).max():
+        for dtype in (np.float32, np.float64):
+            status, taken, change = _conjugate_gradients(
+                operator,
+                data * np.sqrt(weights) / size,
+                solution,
+                dtype,
+                tolerance,
+                max_iterations - iterations,
+            )
+            iterations += taken
+            if status != "stagnated":
+                break
+    values = solution[2:-2, 2:-2]
+    values *= size
+    misfit = np.sqrt(np.sum((operator.interpolate(values) - data * np.sqrt(weights)) ** 2) / weights.sum())
+    values += (level + per_row * np.arange(lattice.rows))[:, None]
+    if per_column:
+        values += per_column * np.arange(lattice.columns)
+    return Surface(values, status, iterations, float(misfit), change * size)
+
+
+def _free_trend(blocks: Blocks, tension: float) -> tuple[float, float, float]:
+    """Fit the part of the data that costs no energy: a plane without tension, a constant with it."""
+    mean = float(blocks.value.mean())
+    if tension > 0:
+        return mean, 0.0, 0.0
+    centre = np.array([blocks.column.mean(), blocks.row.mean()])
+    offsets = np.stack([blocks.column - centre[0], blocks.row - centre[1]])
+    moments = np.einsum("in,jn->ij", offsets, offsets)
+    if np.linalg.eigvalsh(moments)[0] < 1e-4 * len(blocks.value):
+        raise InputError(
+            "The data lie along one straight line, so at zero tension the slope across it is undetermined. "
+            "Pass --tension 0.25."
+        )
+    slopes = np.linalg.solve(moments, np.einsum("in,n->i", offsets, blocks.value - mean))
+    return mean - float(slopes @ centre), float(slopes[0]), float(slopes[1])
+
+
+def _conjugate_gradients(
+    operator: Operator, data: Floats, solution: Floats, dtype: type, tolerance: float, limit: int
+) -> tuple[Status, int, float]:
+    """Improve ``solution`` in place, in double precision, with a V-cycle in ``dtype``."""
+    rows, size = operator.shape[0], solution.size
+    multigrid = Multigrid(operator, dtype)
+    exact = Sweeper(operator, np.float64, may_assemble=False)
+    residual, direction, product = (ringed(operator.shape, np.float64) for _ in range(3))
+    kernels.spread(operator.rows, operator.columns, operator.shares, data, residual)
+    if dtype is np.float64:
+        exact.residual(solution, residual, residual)
+    multigrid.b[:] = residual
+    dots, largest = np.zeros((2, rows)), np.zeros(rows)
+    moves: list[float] = []
+    curvature, change, best, best_at = 1.0, np.inf, np.inf, 0
+    with stage("Solving the surface") as report:
+        for iteration in range(1, limit + 1):
+            z = multigrid.v_cycle()
+            over_strips(kernels.row_dots, rows, size, z, residual, product, dots)
+            descent, overlap = dots.sum(axis=1)
+            if descent == 0:
+                return "converged", iteration, 0.0
+            # Orthogonalising against the last direction tolerates the rounding in the preconditioner.
+            over_strips(kernels.new_direction, rows, size, z, -overlap / curvature, direction)
+            curvature = exact.product(direction, product)
+            if not (descent > 0 and curvature > 0) or iteration > best_at + _STALLED_AFTER:
+                return "stagnated", iteration, change
+            alpha = descent / curvature
+            arrays = (direction, product, solution, residual, multigrid.b, largest)
+            over_strips(kernels.advance, rows, size, alpha, *arrays)
+            moves.append(alpha * float(largest.max()))
+            change = sum(moves[-_STEPS_JUDGED:])
+            if change < tolerance:
+                return "converged", iteration, change
+            if descent < best:
+                best, best_at = descent, iteration
+            report(float(np.clip(np.log(change) / np.log(tolerance), 0, 1)))
+    return "unfinished", limit, change

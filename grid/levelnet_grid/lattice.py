@@ -1,0 +1,83 @@
+"""Where the nodes of a grid lie."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.crs import is_geographic, metres_per_unit, wrap_longitude
+from levelnet_grid.base.quantities import Region
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Evenly spaced nodes. Row 0 is the southern edge and column 0 the western."""
+
+    west: float
+    south: float
+    dx: float
+    dy: float
+    columns: int
+    rows: int
+    crs: str
+
+    @classmethod
+    def covering(cls, region: Region, dx: float, dy: float, crs: str) -> Self:
+        """Put nodes on the region's edges, at the nearest spacing that divides it."""
+        width, height = region.east - region.west, region.north - region.south
+        across, up = max(round(width / dx), 1), max(round(height / dy), 1)
+        return cls(region.west, region.south, width / across, height / up, across + 1, up + 1, crs)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def x(self) -> Floats:
+        return np.linspace(self.west, self.region.east, self.columns)
+
+    @property
+    def y(self) -> Floats:
+        return np.linspace(self.south, self.region.north, self.rows)
+
+    @property
+    def region(self) -> Region:
+        east, north = self.west + (self.columns - 1) * self.dx, self.south + (self.rows - 1) * self.dy
+        return Region(self.west, round(east, 11), self.south, round(north, 11))
+
+    @property
+    def geographic(self) -> bool:
+        return is_geographic(self.crs)
+
+    @property
+    def encircles(self) -> bool:
+        """Whether the first and last columns are the same meridian."""
+        return self.geographic and math.isclose((self.columns - 1) * self.dx, 360)
+
+    @property
+    def row_height(self) -> float:
+        """The distance between rows, in metres."""
+        return self.dy * metres_per_unit(self.crs)
+
+    @property
+    def cell_widths(self) -> Floats:
+        """The distance between columns on each row, in metres."""
+        shrink = np.cos(np.radians(self.y)).clip(1e-9) if self.geographic else np.ones(self.rows)
+        return self.dx * metres_per_unit(self.crs) * shrink
+
+    def locate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return the fractional column and row of positions, in either longitude convention."""
+        if self.geographic:
+            x = wrap_longitude(x, self.west + (self.columns - 1) * self.dx / 2 - 180)
+        return (x - self.west) / self.dx, (y - self.south) / self.dy
+
+    def window(self, row: int, column: int, rows: int, columns: int) -> Self:
+        """Return a block of the same nodes, which may reach beyond the edges."""
+        west, south = self.west + column * self.dx, self.south + row * self.dy
+        return replace(self, west=west, south=south, columns=columns, rows=rows)

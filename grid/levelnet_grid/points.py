@@ -1,0 +1,250 @@
+"""Grid scattered points by minimum curvature."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levelnet_grid import coverage
+from levelnet_grid.base.arrays import Floats, Grid
+from levelnet_grid.base.crs import WGS84, CrsLike, is_geographic, normal_crs, transform
+from levelnet_grid.base.errors import InputError, chose, counted, warn
+from levelnet_grid.base.memory import memory_limit
+from levelnet_grid.base.options import Between, Fraction
+from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.base.quantities import LengthLike, RegionLike, format_metres, parse_length, parse_region
+from levelnet_grid.base.steps import step
+from levelnet_grid.blocks import Blocks, reduce_to_nodes
+from levelnet_grid.curvature.solver import BYTES_PER_NODE, solve_surface
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.raster import Raster
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridOptions:
+    """How to grid.
+
+    Parameters
+    ----------
+    spacing
+        Distance between nodes, such as 0.01deg or 500m. 'auto' is about a quarter of the gap between data.
+    region
+        west/east/south/north, in the grid's coordinates. Nodes lie on its edges. By default it holds
+        the data.
+    to_crs
+        Coordinate system of the grid, if not that of the data.
+    tension
+        From 0, the smoothest surface, to 1, which cannot overshoot between the data.
+    smoothing
+        Weight of roughness against misfit at the data. Raise it towards 1 for noisy data.
+    block
+        How the points nearest to one node are combined. The median resists outliers.
+    max_distance
+        Blank the nodes farther than this from data. 'auto' bridges most gaps; 'none' fills the region.
+    tolerance
+        Stop when no node moves by this share of the data's standard deviation.
+    max_iterations
+        Stop here, with a warning, if the surface has not converged.
+    """
+
+    spacing: LengthLike | Literal["auto"] = "auto"
+    region: RegionLike | None = None
+    to_crs: CrsLike | None = None
+    tension: Fraction = 0.25
+    smoothing: Annotated[float, Between(1e-6, 1e6)] = 0.01
+    block: Literal["mean", "median"] = "mean"
+    max_distance: LengthLike | Literal["auto"] | None = "auto"
+    tolerance: Annotated[float, Between(1e-12, 0.5)] = 1e-3
+    max_iterations: Annotated[int, Between(1)] = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Scattered values with finite positions and positive weights, whose median is one."""
+
+    x: Floats
+    y: Floats
+    value: Floats
+    weight: Floats
+    crs: str
+
+    @classmethod
+    def of(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        values: ArrayLike,
+        weights: ArrayLike | None,
+        crs: str,
+        to_crs: str | None,
+    ) -> "Points":
+        """Check arrays, move them to the grid's CRS, and keep the points that can be gridded."""
+        east, north, value = (np.asarray(item, np.float64).ravel() for item in (x, y, values))
+        weight = np.ones(len(value)) if weights is None else np.asarray(weights, np.float64).ravel()
+        if not len(east) == len(north) == len(value) == len(weight):
+            raise InputError("Positions, values and weights must have the same length.")
+        if (weight < 0).any():
+            raise InputError(f"A weight is {np.nanmin(weight):g}. Weights must be zero or more.")
+        if is_geographic(crs) and (np.abs(north) > 90).any():
+            raise InputError(
+                f"Latitude {np.nanmax(np.abs(north)):g} is beyond 90. State the system with crs."
+            )
+        target = normal_crs(to_crs) if to_crs else crs
+        east, north = (np.asarray(axis, np.float64).ravel() for axis in transform(east, north, crs, target))
+        usable = np.isfinite(east + north + value + weight) & (weight > 0)
+        if not usable.any():
+            raise InputError("There is nothing to grid: no point has a position, a value and a weight.")
+        if not usable.all():
+            east, north, value, weight = east[usable], north[usable], value[usable], weight[usable]
+        return cls(east, north, value, weight if weights is None else weight / np.median(weight), target)
+
+
+@step(forwards=[GridOptions])
+def grid_points(
+    x: ArrayLike,
+    y: ArrayLike,
+    values: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    crs: CrsLike = WGS84,
+    **options: Any,
+) -> Grid:
+    """Grid scattered points by minimum curvature with tension.
+
+    The surface minimises ``(1 - T) (zxx^2 + 2 zxy^2 + zyy^2) + T |grad z|^2`` over the nodes, plus the
+    weighted squared misfit at the data divided by ``smoothing``. Far from data it is only a guess, and
+    at zero tension it can overshoot beside steep gradients.
+
+    Parameters
+    ----------
+    x, y
+        Positions: longitude and latitude, or easting and northing.
+    values
+        The value at each position. NaN is skipped.
+    weights
+        Relative weight of each point.
+    crs
+        Coordinate system of the positions.
+
+    Returns
+    -------
+    xarray.DataArray
+        The grid, with ``iterations``, ``misfit`` and ``converged`` among its attributes.
+
+    Examples
+    --------
+    >>> plane = grid_points([0, 4, 0], [0, 0, 4], [1, 5, 1], crs="local", spacing=1, tension=0)
+    >>> round(float(plane.sel(x=2, y=1)), 6)
+    3.0
+    """
+    settings = GridOptions(**options)
+    points = Points.of(x, y, values, weights, normal_crs(crs), settings.to_crs)
+    return minimum_curvature(points, settings, Provenance()).to_xarray()
+
+
+def choose_lattice(points: Points, options: GridOptions) -> Lattice:
+    """Lay out the nodes, taking from the data whatever the options leave open."""
+    crs = points.crs
+    given = options.region is not None
+    region = parse_region(options.region, crs) if given else coverage.data_extent(points.x, points.y, crs)
+    if options.spacing == "auto":
+        dx = dy = coverage.default_spacing(points.x, points.y, region, crs)
+        chose("spacing", f"{dx:g}{'deg' if is_geographic(crs) else ''}", "from the gaps between the data")
+    else:
+        length = parse_length(options.spacing)
+        dx = dy = length.in_units_of(crs)
+        if is_geographic(crs) and not length.is_angle and length.unit:
+            dx /= math.cos(math.radians((region.south + region.north) / 2))
+    if not given:
+        region = coverage.snapped(region, dx, dy, crs)
+        chose("region", region, "it holds all the data")
+    lattice = Lattice.covering(region, dx, dy, crs)
+    if not (math.isclose(lattice.dx, dx, rel_tol=1e-6) and math.isclose(lattice.dy, dy, rel_tol=1e-6)):
+        warn(f"The spacing does not divide region {region}, so it is {lattice.dx:.6g} by {lattice.dy:.6g}.")
+    return lattice
+
+
+def check_memory(lattice: Lattice) -> None:
+    """Refuse a grid that cannot be solved in memory, before anything is allocated."""
+    needed, limit = lattice.size * BYTES_PER_NODE, memory_limit()
+    if needed > limit:
+        raise InputError(
+            f"A grid of {lattice.columns:,} x {lattice.rows:,} nodes needs about {needed / 1e9:,.1f} GB of "
+            f"memory, and {limit / 1e9:,.1f} GB is available. Use a coarser --spacing (it is "
+            f"{format_metres(lattice.row_height)}) or a smaller --region."
+        )
+
+
+def minimum_curvature(points: Points, options: GridOptions, provenance: Provenance) -> Raster:
+    """Reduce, solve and blank."""
+    lattice = choose_lattice(points, options)
+    check_memory(lattice)
+    # A grid round the world is solved with an overlap at each end, so that it has no edge there.
+    overlap = (lattice.columns - 1) // 8 if lattice.encircles else 0
+    solved = lattice.window(0, -overlap, lattice.rows, lattice.columns + 2 * overlap)
+    blocks, used = _reduced(points, lattice, overlap, solved, options)
+    surface = solve_surface(
+        solved,
+        blocks,
+        tension=options.tension,
+        smoothing=options.smoothing,
+        tolerance=options.tolerance,
+        max_iterations=options.max_iterations,
+    )
+    if surface.status != "converged":
+        warn(
+            f"The surface did not converge in {counted(surface.iterations, 'iteration')}: nodes still move "
+            f"by {surface.change:.3g}. Raise --max-iterations, --tension or --smoothing."
+        )
+    values, reach = surface.values, options.max_distance
+    if reach is not None:
+        occupied = blocks.occupied(solved)
+        if reach == "auto":
+            reach = format_metres(coverage.default_reach(solved, occupied))
+            chose("max_distance", reach, "it bridges nine gaps in ten")
+        near = coverage.within_reach(solved, occupied, parse_length(reach).metres(lattice.crs))
+        np.copyto(values, np.nan, where=~near)
+    values = _closed_round_the_world(values, overlap) if overlap else values
+    used_options = replace(options, region=str(lattice.region), max_distance=reach)
+    summary = (
+        f"Gridded {used:,} of {counted(len(points.x), 'point')} onto {lattice.columns:,} x {lattice.rows:,} "
+        f"nodes in {counted(surface.iterations, 'iteration')}; rms misfit {surface.misfit:.3g}."
+    )
+    converged = int(surface.status == "converged")
+    return Raster(
+        values,
+        lattice,
+        provenance=provenance.then("grid", asdict(used_options), summary, dx=lattice.dx, dy=lattice.dy),
+        attributes={"iterations": surface.iterations, "misfit": surface.misfit, "converged": converged},
+    )
+
+
+def _reduced(
+    points: Points, lattice: Lattice, overlap: int, solved: Lattice, options: GridOptions
+) -> tuple[Blocks, int]:
+    """Return the blocks on the solved lattice, and how many points went into them."""
+    column, row = lattice.locate(points.x, points.y)
+    value, weight = points.value, points.weight
+    if overlap:
+        turn = lattice.columns - 1
+        column = np.concatenate([column + overlap + shift for shift in (0, -turn, turn)])
+        row, value, weight = np.tile(row, 3), np.tile(value, 3), np.tile(weight, 3)
+    blocks = reduce_to_nodes(solved, column, row, value, weight, options.block)
+    if not len(blocks.node):
+        raise InputError(
+            f"No data lie in region {lattice.region}; they cover "
+            f"{coverage.data_extent(points.x, points.y, points.crs)}. Check --region."
+        )
+    once = (blocks.node % solved.columns - overlap).astype(np.uint64) < lattice.columns - bool(overlap)
+    return blocks, int(blocks.count[once].sum())
+
+
+def _closed_round_the_world(values: Floats, overlap: int) -> Floats:
+    """Fade the two solutions of the overlap into each other, and cut the grid to one turn."""
+    width = 2 * overlap + 1
+    fade = np.linspace(-0.5, 1.5, width).clip(0, 1)
+    west, east = values[:, :width], values[:, -width:]
+    west[:] = east[:] = np.where(fade == 1, west, np.where(fade == 0, east, fade * west + (1 - fade) * east))
+    return values[:, overlap:-overlap]
