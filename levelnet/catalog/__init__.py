@@ -1,0 +1,1 @@
+"""An index of survey files, and searches of it."""

@@ -1,0 +1,1 @@
+"""Cutting tracks into lines, and cleaning raw records."""

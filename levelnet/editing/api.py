@@ -1,0 +1,3 @@
+"""The public names of this stage."""
+
+from levelnet.editing.splitting import split_lines as split_lines

@@ -1,0 +1,1 @@
+"""The table of line data, and its geometry."""

@@ -1,0 +1,3 @@
+"""The public names of this stage."""
+
+from levelnet.tracks.table import Tracks as Tracks
