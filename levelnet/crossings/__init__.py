@@ -1,0 +1,1 @@
+"""Where lines meet, and how their values differ there."""

@@ -1,0 +1,223 @@
+"""``crossings.csv``: written by ``cross`` and ``level``, and read by ``adjust`` from any source."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from levelnet.crossings.table import Crossings, Misties, Side
+from levelnet.formats.csv_table import CsvTable, write_csv
+from levelnet.tracks.columns import STANDARD_UNITS
+from levelnet.tracks.labels import Labels
+from levelnet.tracks.lines import NOT_A_TIME, Lines
+from levelnet_grid.base.arrays import Array, Floats, Ints
+from levelnet_grid.base.crs import LOCAL, WGS84
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.options import FilePath
+from levelnet_grid.base.output import staged_file
+from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.base.steps import step
+
+FORMAT_VERSION = 1
+_NO_SURVEY = "survey"
+
+
+def write_crossings(crossings: Crossings, path: str | Path) -> None:
+    """Write crossings as CSV, whole or not at all."""
+    with staged_file(path) as staged:
+        write_table(crossings.columns(), staged)
+
+
+def write_table(columns: Mapping[str, Array | Labels], path: Path) -> None:
+    """Write one of levelnet's own tables. The version is a column, so that any CSV reader opens it."""
+    rows = len(next(iter(columns.values())))
+    write_csv({**columns, "format_version": np.full(rows, FORMAT_VERSION)}, path)
+
+
+@step()
+def read_crossings(table: FilePath, *, lines: FilePath | None = None) -> Crossings:
+    """Read a table of misties.
+
+    Parameters
+    ----------
+    table
+        A CSV file with line_a and line_b (or survey_a and survey_b), and for each channel either
+        <channel>_mistie or <channel>_a and <channel>_b. Distances or times allow orders above zero.
+    lines
+        A CSV file with a row for every line, those without crossings too: line, and any of survey, name,
+        points, start, end, start_shot, end_shot, heading_deg and length_km.
+    """
+    csv = CsvTable.read(table)
+    if (csv.numbers("format_version") > FORMAT_VERSION).any():
+        raise InputError(f"{table} was written by a later levelnet. Upgrade to read it.")
+    listed = None if lines is None else CsvTable.read(lines)
+    known, index = _lines(csv, listed)
+    sides = [
+        Side(
+            line,
+            csv.numbers(
+                f"track_distance_{letter}" if f"track_distance_{letter}" in csv else f"distance_{letter}"
+            ),
+            csv.times(f"time_{letter}"),
+            csv.numbers(f"heading_{letter}"),
+            csv.numbers(f"speed_{letter}"),
+        )
+        for letter, line in zip("ab", index, strict=True)
+    ]
+    known, sides = _with_extents(known, sides, csv)
+    x, y, crs = ("lon", "lat", WGS84) if "lon" in csv else ("x", "y", LOCAL)
+    channels = _channels(csv)
+    units = {name: STANDARD_UNITS.get(name.lower(), "") for name in channels}
+    inputs = tuple(item.source for item in (csv, listed) if item is not None)
+    return Crossings(
+        known,
+        sides[0],
+        sides[1],
+        csv.numbers(x),
+        csv.numbers(y),
+        channels,
+        units,
+        crs,
+        {},
+        Provenance(inputs),
+    )
+
+
+def _channels(csv: CsvTable) -> dict[str, Misties]:
+    described = ("survey", "line", "time", "distance", "track_distance", "heading", "speed")
+    names = [name[:-7] for name in csv.names if name.lower().endswith("_mistie")]
+    names += [
+        name[:-2]
+        for name in csv.names
+        if name.lower().endswith("_a")
+        and f"{name[:-2]}_b" in csv
+        and name[:-2].lower() not in described
+        and not name.lower().endswith(("_gradient_a", "_gap_a"))
+    ]
+    channels = {}
+    for name in dict.fromkeys(names):
+        a, b, *others = (
+            csv.numbers(f"{name}_{part}") for part in ("a", "b", "gradient_a", "gradient_b", "gap_a", "gap_b")
+        )
+        channels[name] = Misties(
+            csv.numbers(f"{name}_mistie") if f"{name}_mistie" in csv else a - b, a, b, *others
+        )
+    if "mistie" in csv:
+        channels["mistie"] = Misties(csv.numbers("mistie"), *np.full((6, len(csv)), np.nan))
+    if not channels:
+        raise InputError(
+            f"{csv.path}: no column of misties. Name one <channel>_mistie, as in gravity_mistie."
+        )
+    return channels
+
+
+def _lines(csv: CsvTable, listed: CsvTable | None) -> tuple[Lines, list[Ints]]:
+    """Return the table of lines, and each crossing's index into it on side a and side b."""
+    whole_surveys = "line_a" not in csv and "survey_a" in csv
+    line = Labels.concatenate(
+        [csv.labels(f"{'survey' if whole_surveys else 'line'}_{letter}") for letter in "ab"]
+    )
+    by_survey = "survey_a" in csv and (listed is None or "survey" in listed)
+    survey = (
+        Labels.concatenate([csv.labels(f"survey_{letter}") for letter in "ab"])
+        if by_survey
+        else Labels.of(_NO_SURVEY, len(line))
+    )
+    codes, first, inverse = np.unique(
+        survey.codes.astype(np.int64) * len(line.names) + line.codes, return_index=True, return_inverse=True
+    )
+    keys = [(survey.names[code // len(line.names)], line.names[code % len(line.names)]) for code in codes]
+    if listed is None:
+        order = sorted(
+            set(keys),
+            key=lambda key: (key[0], (0, int(key[1]), "") if key[1].isdecimal() else (1, 0, key[1])),
+        )
+        known = _line_table(order, None)
+    else:
+        names = listed.labels("line").to_array()
+        owners = listed.labels("survey").to_array() if "survey" in listed else [_NO_SURVEY] * len(listed)
+        known = _line_table(list(zip(owners, names, strict=True)), listed)
+        order = [
+            (owner if by_survey else _NO_SURVEY, name) for owner, name in zip(owners, names, strict=True)
+        ]
+    position = {key: row for row, key in enumerate(order)}
+    if listed is not None and len(position) < len(order):
+        row = next(row for row, key in enumerate(order) if position[key] != row)
+        raise InputError(
+            f"{listed.place(row)}: line '{order[row][1]}' is listed twice. Keep one row for each line."
+        )
+    for key, row in zip(keys, first, strict=True):
+        if not key[1]:
+            raise InputError(f"{csv.place(row % len(csv))}: a line has no name. Fill it in.")
+        if key not in position:
+            raise InputError(
+                f"{csv.place(row % len(csv))}: line '{key[1]}' is not in the table of lines. Add it there."
+            )
+    return known, list(np.array([position[key] for key in keys], np.int32)[inverse].reshape(2, -1))
+
+
+def _line_table(keys: list[tuple[str, str]], listed: CsvTable | None) -> Lines:
+    def numbers(name: str) -> Floats:
+        return np.full(len(keys), np.nan) if listed is None else listed.numbers(name)
+
+    times = [
+        np.full(len(keys), NOT_A_TIME) if listed is None else listed.times(name) for name in ("start", "end")
+    ]
+    return Lines(
+        tuple(line for _, line in keys),
+        Labels.of(np.array([survey for survey, _ in keys], str), len(keys)),
+        numbers("points"),
+        np.full(len(keys), np.nan),
+        np.full(len(keys), np.nan),
+        numbers("length_km") * 1000,
+        times[0],
+        times[1],
+        numbers("heading_deg"),
+        numbers("start_shot"),
+        numbers("end_shot"),
+        tuple(listed.labels("name").to_array()) if listed is not None and "name" in listed else None,
+    )
+
+
+def _with_extents(lines: Lines, sides: list[Side], csv: CsvTable) -> tuple[Lines, list[Side]]:
+    """Give each line two ends, from the table of lines or else from its outermost crossings.
+
+    A table with times and no distances is placed along its lines at a steady speed.
+    """
+    both = Side.concatenate(sides)
+
+    def extremes(values: Array, nothing: object) -> list[Array]:
+        ends = [np.full(len(lines), nothing), np.full(len(lines), nothing)]
+        for end, extreme in zip(ends, (np.fmin, np.fmax), strict=True):
+            extreme.at(end, both.line, values)
+        return ends
+
+    early, late = extremes(both.time, NOT_A_TIME)
+    start_time, end_time = (
+        np.where(np.isnat(given), seen, given)
+        for given, seen in ((lines.start_time, early), (lines.end_time, late))
+    )
+    distance = both.distance
+    if np.isnan(distance).all() and not np.isnat(start_time).all():
+        start, end, distance = (
+            (time - np.fmin.reduce(start_time)) / np.timedelta64(1, "s")
+            for time in (start_time, end_time, both.time)
+        )
+        speeds = lines.length[end > start] / (end - start)[end > start]
+        speed = np.nanmedian(speeds) if np.isfinite(speeds).any() else 1.0
+        start, end, distance = start * speed, end * speed, distance * speed
+    else:
+        on_line = np.concatenate([csv.numbers(f"distance_{letter}") for letter in "ab"])
+        start = extremes(np.where(np.isnan(on_line), distance, distance - on_line), np.nan)[0]
+        end = np.where(np.isnan(lines.length), extremes(distance, np.nan)[1], start + lines.length)
+        if "track_distance_a" not in csv:
+            # Distances start again on each line, so lay the lines end to end.
+            offsets = np.nancumsum(end) - end
+            start, end, distance = start + offsets, end + offsets, distance + offsets[both.line]
+    heading = np.where(np.isnan(both.heading), lines.heading[both.line], both.heading)
+    both = replace(both, distance=distance, heading=heading)
+    halves = np.arange(len(distance)).reshape(2, -1)
+    return replace(lines, start=start, end=end, start_time=start_time, end_time=end_time), [
+        both.take(half) for half in halves
+    ]

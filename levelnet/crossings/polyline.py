@@ -1,0 +1,92 @@
+"""The tracks as exact polylines, which is what the search intersects."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet.tracks import geodesy
+from levelnet.tracks.course import joined_to_next
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.crs import is_geographic, wrap_longitude
+
+#: Poleward of this, a segment straight in longitude and latitude is bent to follow the great circle.
+_POLAR_LATITUDE = 70
+_POLAR_STEP = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Polyline:
+    """Distinct positions in sailing order, rounded to whole multiples of ``1 / scale``.
+
+    Longitudes run on past 180 rather than jump. A vertex stands for the samples ``first`` to ``last`` of
+    the course, which share its position, moved ``share`` of the way to the next sample.
+    """
+
+    x: Floats
+    y: Floats
+    #: Whether a segment runs from this vertex to the next.
+    joined: Bools
+    first: Ints
+    last: Ints
+    share: Floats
+    scale: float
+    #: The length of a turn round the world in x, or zero on a plane.
+    period: float
+
+    @classmethod
+    def of(cls, tracks: Tracks) -> Self:
+        rows, geographic = tracks.course.rows, is_geographic(tracks.crs)
+        x, y, joined = tracks.x[rows], tracks.y[rows], joined_to_next(tracks)
+        extent = max(float(np.ptp(x)), float(np.ptp(y)), 1e-6) if len(rows) else 1.0
+        scale = 1e9 if geographic else 10.0 ** max(4, 10 - np.ceil(np.log10(extent)))
+        period = 360 * scale if geographic else 0.0
+        x, y = np.rint(x * scale), np.rint(y * scale)
+        if geographic:
+            x = _unwrapped(x, period)
+        fresh = np.ones(len(rows), bool)
+        fresh[1:] = (x[1:] != x[:-1]) | (y[1:] != y[:-1]) | ~joined[:-1]
+        first = np.flatnonzero(fresh)
+        last = np.append(first[1:], len(rows))[: len(first)] - 1
+        if len(first) < len(rows):
+            x, y, joined = x[first], y[first], joined[last]
+        polyline = cls(x, y, joined, first, last, np.zeros(len(first)), scale, period)
+        return polyline._bent_near_poles(tracks.crs) if geographic else polyline
+
+    def _bent_near_poles(self, crs: str) -> Self:
+        polar = np.abs(self.y) > _POLAR_LATITUDE * self.scale
+        wide = np.flatnonzero(polar[1:] & polar[:-1] & self.joined[:-1])
+        turn = np.abs(self.x[wide + 1] - self.x[wide]) / self.scale
+        if not (turn > _POLAR_STEP).any():
+            return self
+        parts = np.ones(len(self.x), np.int64)
+        parts[wide] = np.ceil(turn / _POLAR_STEP).clip(1, 1024)
+        source = np.repeat(np.arange(len(parts)), parts)
+        share = (np.arange(len(source)) - (np.cumsum(parts) - parts)[source]) / parts[source]
+        x, y, new = self.x[source], self.y[source], share > 0
+        ends = [
+            geodesy.to_space(self.x[at] / self.scale, self.y[at] / self.scale, crs)
+            for at in (source[new], source[new] + 1)
+        ]
+        lon, lat = geodesy.from_space(ends[0] + share[new] * (ends[1] - ends[0]))
+        x[new], y[new] = np.rint(lon * self.scale), np.rint(lat * self.scale)
+        first, last = np.where(new, self.last[source], self.first[source]), self.last[source]
+        return type(self)(
+            _unwrapped(x, self.period), y, self.joined[source], first, last, share, self.scale, self.period
+        )
+
+    def position(self, vertex: Ints, share: Floats, west: float) -> tuple[Floats, Floats]:
+        """Return coordinates a share of the way past vertices, with longitudes from ``west``."""
+        ahead = np.minimum(vertex + 1, len(self.x) - 1)
+        x, y = (
+            (axis[vertex] + share * (axis[ahead] - axis[vertex])) / self.scale for axis in (self.x, self.y)
+        )
+        return (wrap_longitude(x, west) if self.period else x), y
+
+
+def _unwrapped(x: Floats, period: float) -> Floats:
+    turns = np.rint(np.diff(x) / period)
+    if turns.any():
+        x[1:] -= np.cumsum(turns) * period
+    return x

@@ -1,0 +1,118 @@
+"""Read a line's time, heading, speed and values at places between its samples."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from levelnet.crossings import kernels
+from levelnet.crossings.table import Columns, Side
+from levelnet.tracks import geodesy
+from levelnet.tracks.course import joined_to_next, usual_gap_limit
+from levelnet.tracks.lines import NOT_A_TIME
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.parallel import in_parallel, over_strips
+from levelnet_grid.base.quantities import parse_length
+
+Interpolation = Literal["linear", "akima", "cubic"]
+_METHODS = {"linear": kernels.LINEAR, "akima": kernels.AKIMA, "cubic": kernels.CUBIC}
+
+
+@dataclass(frozen=True, eq=False)
+class Places(Columns):
+    """Places on the course: ``share`` of the way from a sample to the next, and the samples either side."""
+
+    sample: Ints
+    share: Floats
+    behind: Ints
+    ahead: Ints
+
+    def along(self, tracks: Tracks) -> Floats:
+        """Return the metres along each survey's track."""
+        distance = tracks.course.distance
+        here = distance[self.sample]
+        return np.asarray(
+            here + self.share * (distance[np.minimum(self.sample + 1, len(distance) - 1)] - here)
+        )
+
+
+def side_at(tracks: Tracks, places: Places, x: Floats, y: Floats) -> Side:
+    """Describe the line at each place. Between two lines of one track, the nearer sample's line counts."""
+    course = tracks.course
+    here, behind, ahead = (course.rows[at] for at in (places.sample, places.behind, places.ahead))
+    following = course.rows[places.sample + (places.share > 0)]
+    ends = [geodesy.to_space(tracks.x[rows], tracks.y[rows], tracks.crs) for rows in (behind, ahead)]
+    time, speed = np.full(len(here), NOT_A_TIME), np.full(len(here), np.nan)
+    if tracks.time is not None:
+        time = tracks.time[here] + ((tracks.time[following] - tracks.time[here]) * places.share).astype(
+            "m8[ms]"
+        )
+        seconds = np.abs((tracks.time[ahead] - tracks.time[behind]) / np.timedelta64(1, "s"))
+        np.divide(
+            course.distance[places.ahead] - course.distance[places.behind], seconds, speed, where=seconds > 0
+        )
+    line = tracks.line.codes[np.where(places.share > 0.5, following, here)]
+    return Side(
+        line, places.along(tracks), time, geodesy.headings(ends[1] - ends[0], x, y, tracks.crs), speed
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One channel along the course: only the samples that have a value, and each survey's gap limit."""
+
+    tracks: Tracks
+    #: Index into the course.
+    samples: Ints
+    distance: Floats
+    value: Floats
+    #: For each sample of the course, which unbroken piece of track it is on.
+    piece: Ints
+    gap_limits: Floats
+
+    @classmethod
+    def of(cls, tracks: Tracks, channel: str, max_gap: str | float | None) -> Self:
+        course = tracks.course
+        values = tracks.usable(channel)[course.rows]
+        samples = np.flatnonzero(np.isfinite(values))
+        distance = course.distance
+        if len(samples) < len(values):
+            distance, values = distance[samples], values[samples]
+        joined = joined_to_next(tracks)
+        piece = np.cumsum(np.append(False, ~joined[:-1]), dtype=np.int32)
+        starts = np.searchsorted(samples, course.starts)
+
+        def usual(survey: int) -> float:
+            span = slice(starts[survey], starts[survey + 1])
+            own = samples[span]
+            under_way = (np.diff(piece[own]) == 0) & ~course.on_station[own[1:]]
+            return usual_gap_limit(np.diff(distance[span])[under_way])
+
+        if max_gap == "auto":
+            limits = np.array(in_parallel(usual, range(len(course.step))))
+        else:
+            limits = np.full(
+                len(course.step), np.inf if max_gap is None else parse_length(max_gap).metres(tracks.crs)
+            )
+        return cls(tracks, samples, distance, values, piece, limits)
+
+    def at(self, places: Places, interpolation: Interpolation) -> Floats:
+        """Return rows of value, gradient and gap. The value is NaN in a gap longer than the limit."""
+        out = np.full((3, len(places.sample)), np.nan)
+        survey = np.searchsorted(self.tracks.course.starts, places.sample, side="right") - 1
+        over_strips(
+            kernels.sample,
+            out.shape[1],
+            20 * out.shape[1],
+            self.distance,
+            self.value,
+            self.piece[self.samples],
+            np.searchsorted(self.samples, places.sample + (places.share > 0)),
+            places.along(self.tracks),
+            self.piece[places.sample],
+            self.gap_limits[survey],
+            _METHODS[interpolation],
+            out,
+        )
+        return out

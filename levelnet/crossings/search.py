@@ -1,0 +1,138 @@
+"""Find where polylines meet: chunks of segments, their boxes paired by an STRtree, then exact tests."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from levelnet.crossings import kernels
+from levelnet.crossings.polyline import Polyline
+from levelnet.crossings.table import Columns
+from levelnet.tracks.labels import run_starts
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.errors import InputError, warn
+from levelnet_grid.base.parallel import in_parallel
+
+_BATCH = 1024
+#: Ordinary networks pair each chunk with a handful of others.
+_CROWDED = 300
+_MOST_HITS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Hits(Columns):
+    """Meetings of two polylines: a vertex on each and the share of the way to the next. Side a is earlier."""
+
+    vertex_a: Ints
+    share_a: Floats
+    vertex_b: Ints
+    share_b: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Chunks(Columns):
+    """Runs of segments from vertex ``first`` to vertex ``last``, within one survey."""
+
+    first: Ints
+    last: Ints
+    survey: Ints
+    on_station: Bools
+    #: West, south, east, north.
+    box: Floats
+
+
+def chunks_of(polyline: Polyline, survey: Ints, on_station: Bools) -> Chunks:
+    """Cut the polyline into chunks. ``survey`` and ``on_station`` are given for each vertex."""
+    waiting = on_station & np.append(on_station[1:], False)
+    begins = run_starts(polyline.joined, waiting)
+    ends = np.append(begins[1:], len(waiting))[: len(begins)]
+    begins, ends = begins[polyline.joined[begins]], ends[polyline.joined[begins]]
+    counts = -((begins - ends) // kernels.CHUNK)
+    run = np.repeat(np.arange(len(begins)), counts)
+    first = begins[run] + kernels.CHUNK * (np.arange(len(run)) - (np.cumsum(counts) - counts)[run])
+    last = np.minimum(first + kernels.CHUNK, ends[run])
+    cuts = np.stack([first, last], axis=1).ravel()
+    edges = [
+        extreme(extreme.reduceat(axis, cuts)[::2], axis[last]) if len(first) else np.empty(0)
+        for extreme in (np.minimum, np.maximum)
+        for axis in (polyline.x, polyline.y)
+    ]
+    return Chunks(first, last, survey[first], waiting[first], np.stack(edges, axis=1))
+
+
+def find_hits(polyline: Polyline, chunks: Chunks, external: bool) -> Hits:
+    """Return each meeting once, in order along side a.
+
+    A station is never paired with another station or with its own survey: wandering about one spot
+    makes thousands of crossings that say nothing of levels.
+    """
+    index, shift = _placed_round_the_world(chunks, polyline.period)
+    boxes = shapely.box(*(chunks.box[index] + shift[:, None] * [1, 0, 1, 0]).T)
+    moving = np.flatnonzero(~chunks.on_station[index])
+    tree = shapely.STRtree(boxes[moving])
+    found: list[int] = []
+    crowded: list[int] = []
+
+    def search(start: int) -> Hits:
+        asked, answered = tree.query(boxes[start : start + _BATCH])
+        asked, answered = asked + start, moving[answered]
+        one, other = index[asked], index[answered]
+        apart = chunks.survey[one] != chunks.survey[other]
+        wanted = np.where(chunks.on_station[one], apart, (one <= other) & (apart | (not external)))
+        one, other, moved = one[wanted], other[wanted], (shift[answered] - shift[asked])[wanted]
+        if len(one) > _CROWDED * _BATCH and not crowded:
+            crowded.append(start)
+            warn(
+                "Many tracks lie on top of each other, so the search for crossings will be slow. Check that "
+                "the rows are in the order of sailing, and that no file is given many times."
+            )
+        a, b = np.minimum(one, other), np.maximum(one, other)
+        pairs = np.stack([chunks.first[a], chunks.last[a], chunks.first[b], chunks.last[b], b], axis=1)
+        return _intersect(polyline, chunks, pairs, np.where(one <= other, moved, -moved), found)
+
+    return distinct(Hits.concatenate(in_parallel(search, range(0, max(len(boxes), 1), _BATCH))))
+
+
+def _placed_round_the_world(chunks: Chunks, period: float) -> tuple[Ints, Floats]:
+    """Return chunks and shifts that put every part of every chunk once between longitude 0 and 360."""
+    if not period:
+        return np.arange(len(chunks.first)), np.zeros(len(chunks.first))
+    lowest, highest = (np.floor(chunks.box[:, side] / period).astype(np.int64) for side in (0, 2))
+    copies = highest - lowest + 1
+    index = np.repeat(np.arange(len(copies)), copies)
+    return index, -period * (lowest[index] + np.arange(len(index)) - (np.cumsum(copies) - copies)[index])
+
+
+def _intersect(polyline: Polyline, chunks: Chunks, pairs: Ints, shifts: Floats, found: list[int]) -> Hits:
+    room = 4 * len(pairs)
+    while True:
+        vertices, shares = np.empty((room, 2), np.int64), np.empty((room, 2))
+        count = 0
+        for start in range(0, len(pairs), 50_000):
+            part = slice(start, start + 50_000)
+            count += kernels.intersect(
+                polyline.x,
+                polyline.y,
+                chunks.box,
+                pairs[part],
+                shifts[part],
+                vertices[count:],
+                shares[count:],
+            )
+            if count + sum(found) > max(_MOST_HITS, 2 * len(polyline.x)):
+                raise InputError(
+                    "The tracks cross each other more often than they have samples, as scattered points do. "
+                    "Put the rows in the order of sailing, or name the lines with --line-column."
+                )
+        if count <= room:
+            found.append(count)
+            return Hits(vertices[:count, 0], shares[:count, 0], vertices[:count, 1], shares[:count, 1])
+        room = count
+
+
+def distinct(hits: Hits) -> Hits:
+    """Keep one of the hits that name the same place on both sides, as those on a shared sample do."""
+    key_a, key_b = 2 * hits.vertex_a + (hits.share_a > 0), 2 * hits.vertex_b + (hits.share_b > 0)
+    order = np.lexsort((key_b, key_a))
+    hits = hits.take(order[run_starts(key_a[order], key_b[order])])
+    return hits.take(np.lexsort((hits.share_b, hits.vertex_b, hits.share_a, hits.vertex_a)))

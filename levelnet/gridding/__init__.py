@@ -1,0 +1,1 @@
+"""Grids from line data, and corrections carried back from grids."""

@@ -1,0 +1,3 @@
+"""The public names of this stage."""
+
+from levelnet.gridding.lines import grid as grid

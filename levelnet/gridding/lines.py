@@ -1,0 +1,51 @@
+"""``grid``: a minimum-curvature grid of one channel."""
+
+from dataclasses import replace
+from typing import Any
+
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Grid
+from levelnet_grid.base.errors import log
+from levelnet_grid.base.options import Channel
+from levelnet_grid.base.steps import step
+from levelnet_grid.points import GridOptions, Points, minimum_curvature
+from levelnet_grid.raster import Raster
+
+
+@step(forwards=[GridOptions])
+def grid(tracks: Tracks, channel: Channel, *, weights: Channel | None = None, **options: Any) -> Grid:
+    """Grid a channel by minimum curvature with tension, solved to convergence.
+
+    Rows without a value, and lines flagged as short, are skipped. See :func:`grid_points` for the method.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        The channel to grid.
+    weights
+        A channel that holds each point's relative weight.
+
+    Returns
+    -------
+    xarray.DataArray
+        The grid, with ``iterations``, ``misfit`` and ``converged`` among its attributes.
+
+    Examples
+    --------
+    >>> tracks = Tracks.from_arrays([0, 4, 0], [0, 0, 4], {"z": [1, 5, 1]}, crs="local")
+    >>> grid(tracks, "z", spacing="1m").shape
+    (5, 5)
+    """
+    return grid_raster(tracks, channel, weights=weights, **options).to_xarray()
+
+
+def grid_raster(tracks: Tracks, channel: str, *, weights: str | None = None, **options: Any) -> Raster:
+    """Do the work of :func:`grid`, without the cost of importing xarray."""
+    settings = GridOptions(**options)
+    weight = None if weights is None else tracks.numbers(weights)
+    points = Points.of(tracks.x, tracks.y, tracks.usable(channel), weight, tracks.crs, settings.to_crs)
+    raster = minimum_curvature(points, settings, tracks.provenance)
+    log.info("%s", raster.provenance.steps[-1].summary)
+    return replace(raster, name=tracks.channel_name(channel), unit=tracks.unit(channel))

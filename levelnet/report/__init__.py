@@ -1,0 +1,1 @@
+"""Reports, maps and result files. They read results and compute no science."""

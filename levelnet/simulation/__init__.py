@@ -1,0 +1,1 @@
+"""Synthetic surveys over a known field."""
