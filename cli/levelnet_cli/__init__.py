@@ -1,0 +1,1 @@
+"""The ``levelnet`` command: arguments, progress and messages."""

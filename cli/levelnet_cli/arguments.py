@@ -1,0 +1,111 @@
+"""Command-line arguments. A library option becomes a flag with its own name, default, check and help."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
+
+import typer
+
+from levelnet_grid.base.errors import flag
+from levelnet_grid.base.options import Check, Option, Role, keyword_options, parts_of
+
+Files: TypeAlias = Annotated[list[str], typer.Argument(metavar="FILES...", help="Files, folders or globs.")]
+Channels: TypeAlias = Annotated[
+    list[str],
+    typer.Option("--channel", "-c", metavar="CHANNEL", help="The channel to work on. May be repeated."),
+]
+OutputFile: TypeAlias = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+]
+OutputFolder: TypeAlias = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
+]
+
+Command: TypeAlias = Callable[..., None]
+
+
+def with_options_of(
+    *functions: Callable[..., Any], without: Sequence[str] = ()
+) -> Callable[[Command], Command]:
+    """Give a command the keyword options of library functions, through its ``**options``.
+
+    Only the options that the user gave arrive, already checked, so the library's defaults apply.
+    """
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
+        shared = {
+            name: option
+            for function in functions
+            for name, option in keyword_options(function).items()
+            if name not in signature.parameters and name not in without
+        }
+
+        def run(**given: Any) -> None:
+            stated = {name: given.pop(name) for name in shared}
+            checked = {
+                name: _checked(shared[name], value)
+                for name, value in stated.items()
+                if value not in (None, [])
+            }
+            command(**given, **checked)
+
+        parameters = own + [_parameter(option) for option in shared.values()]
+        run.__doc__ = command.__doc__
+        run.__annotations__ = {item.name: item.annotation for item in parameters}
+        vars(run)["__signature__"] = signature.replace(parameters=parameters)
+        return run
+
+    return decorate
+
+
+def _checked(option: Option, value: Any) -> Any:
+    if isinstance(value, list):
+        value = value[0] if len(value) == 1 else value if option.mentions(Role("file")) else ",".join(value)
+    return option.validate(value)
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    name, text = flag(option.name), re.sub(r"``|:\w+:`|`", "", option.help)
+    kind: Any
+    if option.annotation is bool:
+        kind = Annotated[
+            bool | None,
+            typer.Option(
+                f"{name}/--no-{name[2:]}" if option.default else name, help=text, show_default=False
+            ),
+        ]
+    else:
+        if not option.required and option.default not in (None, (), {}):
+            shown = (
+                ",".join(map(str, option.default)) if isinstance(option.default, tuple) else option.default
+            )
+            text += f"  [default: {shown}]"
+        repeatable = option.mentions(Sequence) or option.mentions(Mapping)
+        kind = Annotated[
+            list[str] | None if repeatable else str | None,
+            typer.Option(name, metavar=_metavar(option), help=text, show_default=False),
+        ]
+    default = inspect.Parameter.empty if option.required else None
+    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
+def _metavar(option: Option) -> str:
+    if option.mentions(Mapping):
+        return "NAME=VALUE,..."
+    parts = list(parts_of(option.annotation))
+    named = [
+        part.metavar if isinstance(part, Check) else part.name.upper()
+        for part in parts
+        if isinstance(part, Check | Role)
+    ]
+    words = [str(word) for part in parts if get_origin(part) is Literal for word in get_args(part)]
+    plain = [word for kind, word in ((int, "N"), (float, "NUMBER"), (str, "NAME")) if kind in parts]
+    none = ["none"] if type(None) in parts and option.default is not None else []
+    several = (
+        ",..." if option.mentions(Sequence) and not any(isinstance(part, Check) for part in parts) else ""
+    )
+    return "|".join((named or plain)[:1] + words + none) + several

@@ -1,0 +1,54 @@
+"""The entry point. It imports nothing heavy until it knows which command will run."""
+
+import importlib
+import os
+import sys
+
+_FOLDER = os.path.join(os.path.dirname(__file__), "commands")
+
+
+def command_summaries() -> dict[str, str]:
+    """Return each command's name and the first line of its module, read without importing it."""
+    summaries = {}
+    for name in sorted(os.listdir(_FOLDER)):
+        if name.endswith(".py") and not name.startswith("_"):
+            with open(os.path.join(_FOLDER, name), encoding="utf-8") as source:
+                summaries[name[:-3].replace("_", "-")] = source.readline().strip().strip('"')
+    return summaries
+
+
+def _overview(summaries: dict[str, str]) -> str:
+    width = max(map(len, summaries))
+    listing = "\n".join(f"  {name:<{width}}  {summary}" for name, summary in summaries.items())
+    return (
+        "Usage: levelnet COMMAND [OPTIONS]\n\n"
+        "Level networks of gravity, magnetic and depth survey lines, and grid them.\n\n"
+        f"Commands:\n{listing}\n\n"
+        "Example:\n  levelnet run cruises/ -c free_air -o out\n\n"
+        "'levelnet COMMAND --help' lists a command's options, and 'levelnet --version' the version."
+    )
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command. The status is 0, 2 for a fault in the input or options, or 1 for anything else."""
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    summaries = command_summaries()
+    if name in ("--help", "-h"):
+        print(_overview(summaries))
+        return 0
+    if name == "--version":
+        from levelnet_grid.base.version import __version__
+
+        print(f"levelnet {__version__}")
+        return 0
+    if name not in summaries:
+        from levelnet_grid.base.errors import suggestion
+
+        print(f"Error: there is no command '{name}'. {suggestion(name, summaries)}", file=sys.stderr)
+        return 2
+    # levelnet runs its own threads. Those of the linear algebra library would only compete with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from levelnet_cli.session import invoke
+
+    module = importlib.import_module(f"levelnet_cli.commands.{name.replace('-', '_')}")
+    return invoke(name, module.command, rest)

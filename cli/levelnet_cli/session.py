@@ -1,0 +1,98 @@
+"""Run one command: its messages, warnings, errors and exit status."""
+
+import inspect
+import logging
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import typer
+
+from levelnet_cli.progress import showing_progress
+from levelnet_grid.base.errors import InputError, LevelnetWarning, log
+from levelnet_grid.base.output import guarding_inputs
+
+
+def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: list[str]) -> int:
+    """Parse the arguments, run the command, and return the exit status."""
+    if isinstance(command, typer.Typer):
+        app = command
+    else:
+        app = new_app()
+        app.command(name, help=help_text(command))(command)
+    try:
+        with _speaking(), _ending_cleanly(), guarding_inputs(), showing_progress():
+            app(arguments, prog_name=f"levelnet {name}")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(
+            "Error: out of memory. Use a coarser --spacing, a smaller --region or fewer files.",
+            file=sys.stderr,
+        )
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def new_app() -> typer.Typer:
+    """Return an application with plain help, which starts faster than the boxed kind."""
+    return typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+
+
+def help_text(command: Callable[..., None]) -> str:
+    """Return a command's docstring, marked so that its example is not rewrapped."""
+    return (inspect.getdoc(command) or "").replace("\n\nExample", "\n\n\b\nExample")
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+@contextmanager
+def _speaking() -> Iterator[None]:
+    """Send notices and warnings to standard error as plain sentences, each warning once."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    handler, level = _Notices(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", LevelnetWarning)
+            warnings.showwarning = show
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def _ending_cleanly() -> Iterator[None]:
+    """Treat a request to terminate like Ctrl-C, so that partial outputs are cleared away."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
