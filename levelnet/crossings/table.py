@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Columns:
     """Arrays of one length, cut and joined together."""
 
-    def take(self, rows: Array) -> Self:
+    def take(self, rows: Array | slice) -> Self:
         return type(self)(*(getattr(self, item.name)[rows] for item in fields(self)))
 
     @classmethod

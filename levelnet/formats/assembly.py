@@ -87,7 +87,8 @@ def _take_position(
         crs = crs if crs and is_geographic(normal_crs(crs)) else WGS84
     elif crs is None:
         warn(
-            "Positions are x and y with no coordinate system, so they are taken as metres. State one with --crs."
+            "Positions are x and y with no coordinate system, so they are taken as metres. State "
+            "one with --crs."
         )
         crs = LOCAL
     if is_geographic(normal_crs(crs)):
@@ -101,6 +102,6 @@ def _take_position(
                     else "If positions are projected, name them x and y and pass --crs."
                 )
                 raise InputError(
-                    f"{place(int(beyond[0]))}: {word} {value:g} is outside -{limit} to {limit}. " + remedy
+                    f"{place(int(beyond[0]))}: {word} {value:g} is outside -{limit} to {limit}. {remedy}"
                 )
     return x, y, crs

@@ -240,7 +240,10 @@ class Tracks:
     def recorded(self, step: str, options: Mapping[str, Any], summary: str, /, **details: Any) -> Self:
         """Note a step in the provenance, and tell the user what it did."""
         log.info("%s", summary)
-        return self._same_geometry(provenance=self.provenance.then(step, options, summary, **details))
+        return self.with_provenance(self.provenance.then(step, options, summary, **details))
+
+    def with_provenance(self, provenance: Provenance) -> Self:
+        return self._same_geometry(provenance=provenance)
 
     def take(self, rows: Array | slice) -> Self:
         """Return some rows, chosen by index, slice or mask."""

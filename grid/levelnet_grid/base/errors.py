@@ -3,9 +3,13 @@
 import difflib
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
+_quiet = ContextVar("quiet", default=False)
 log = logging.getLogger("levelnet")
+log.addFilter(lambda record: not _quiet.get())
 
 
 class InputError(ValueError):
@@ -18,7 +22,8 @@ class LevelnetWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a :class:`LevelnetWarning`."""
-    warnings.warn(message, LevelnetWarning, stacklevel=3)
+    if not _quiet.get():
+        warnings.warn(message, LevelnetWarning, stacklevel=3)
 
 
 def flag(option: str) -> str:
@@ -46,3 +51,13 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """Return '1 line' or '1,200 lines'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back notices and warnings from work whose result the user never sees."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)

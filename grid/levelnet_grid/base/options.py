@@ -47,6 +47,8 @@ class Role:
 Channel: TypeAlias = Annotated[str, Role("channel")]
 #: A file to read. In a recipe it is relative to the recipe.
 FilePath: TypeAlias = Annotated[str | Path, Role("file")]
+#: A file or folder to write. In a recipe it lies in the output folder.
+OutputPath: TypeAlias = Annotated[str | Path, Role("output")]
 Count: TypeAlias = Annotated[int, Between(0)]
 NonNegative: TypeAlias = Annotated[float, Between(0)]
 Fraction: TypeAlias = Annotated[float, Between(0, 1)]
@@ -116,7 +118,7 @@ def _convert_annotated(value: Any, base: Any, note: object) -> Any:
     if isinstance(note, Check):
         note.parse(value)
         return value
-    if note == Role("file"):
+    if note in (Role("file"), Role("output")):
         if not isinstance(value, str | os.PathLike):
             raise InputError(f"{value!r} must be the name of a file.")
         return value

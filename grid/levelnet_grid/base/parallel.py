@@ -8,7 +8,8 @@ number of threads.
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar, cast
@@ -66,7 +67,14 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     work = list(items)
     if len(work) < 2 or _alone():
         return [function(item) for item in work]
-    return list(_pool(thread_count(), os.getpid()).map(function, work))
+    context = copy_context()
+    pool = _pool(thread_count(), os.getpid())
+    pending = [pool.submit(context.copy().run, function, item) for item in work]
+    try:
+        return [future.result() for future in pending]
+    finally:
+        # After an error or Ctrl-C nothing may still be writing while the caller clears up.
+        wait([future for future in pending if not future.cancel()])
 
 
 def over_strips(function: Callable[..., object], count: int, size: int, *arguments: object) -> None:

@@ -1,0 +1,22 @@
+"""Level line data, and write the levelled lines and the reports."""
+
+from typing import Any
+
+import levelnet
+from levelnet_cli.arguments import Channels, Files, OutputFolder, with_options_of
+from levelnet_grid.base.options import pick
+from levelnet_grid.base.output import staged_folder
+
+
+@with_options_of(levelnet.level, levelnet.read)
+def command(files: Files, channel: Channels, output: OutputFolder, **options: Any) -> None:
+    """Find the crossings, solve for corrections, and write levelled.parquet, the tables and the reports.
+
+    Example:
+      levelnet level cruises/ -c free_air -o out
+    """
+    with staged_folder(output) as folder:
+        tracks = levelnet.read(files, **pick(options, levelnet.read))
+        result = levelnet.level(tracks, channel, **pick(options, levelnet.level))
+        levelnet.write_results(result, folder)
+    print(result)

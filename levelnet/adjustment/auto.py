@@ -1,0 +1,177 @@
+"""``auto``: survey, line and along-track terms, each shrunk by a variance estimated from the ties."""
+
+import numpy as np
+
+from levelnet.adjustment import terms
+from levelnet.adjustment.layout import Layout
+from levelnet.adjustment.model import Model
+from levelnet.adjustment.networks import Networks
+from levelnet.adjustment.polynomial import NOT_CONVERGED
+from levelnet.adjustment.problem import LANES, Correction, Fit, Problem
+from levelnet.adjustment.solver import as_columns, lane_products
+from levelnet.adjustment.statistics import robust_spread
+from levelnet.adjustment.ties import Kind, Sites, Ties
+from levelnet.adjustment.variances import Estimator, Variances, robust_weights
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.errors import counted
+from levelnet_grid.base.progress import stage
+from levelnet_grid.base.quantities import format_metres
+
+#: Variances are estimated from a sample of about this many ties, and then applied to all.
+_MOST_TIES_LEARNT = 60_000
+_MOST_EXACT_TIES = 8000
+_MOST_SPLINES, _SPLINE_RATIO = 4, 4.0
+_FEW_TIES = 30
+_ITERATIONS = 600
+
+
+def fit(problem: Problem) -> Fit:
+    used = problem.weight > 0
+    ties, lines = problem.ties.take(used), problem.lines
+    networks = Networks.of(problem, np.arange(len(lines)), used)
+    spread = _spread(ties)
+    if not spread:
+        return Fit(lambda sites: np.zeros(len(sites.line)), problem.weight, networks.number)
+    weight = problem.weight[used] / np.median(problem.weight[used])
+    model = _model(problem, ties)
+    variances = Variances.first_guess(model, ties, spread)
+    with stage("Estimating the errors") as advance:
+        sample = np.random.default_rng(0).random(len(ties)) < _MOST_TIES_LEARNT / len(ties)
+        estimator = Estimator(variances, ties.take(sample), weight[sample], 8 if len(ties) < 2000 else 2)
+        estimator.learn(advance)
+    with stage("Solving for corrections"):
+        estimator = _final(estimator, ties, weight, whole=bool(sample.all()))
+    solution = model.solution(estimator.design, estimator.x[0, :, 0])
+    noise = estimator.noise()
+    error, undetermined = _line_errors(model, estimator, networks, float(np.median(noise)))
+    by_survey = Networks.of(problem, lines.survey.codes, used)
+    notes = [
+        *_notes(ties),
+        *(networks.notes("line") if len(lines.survey.names) == 1 else by_survey.notes("survey")),
+    ]
+    final_weight, tie_noise = np.zeros(len(used)), np.full(len(used), np.nan)
+    final_weight[used], tie_noise[used] = estimator.robust / noise * np.median(noise), np.sqrt(noise)
+    white = variances.noise.get("noise")
+    return Fit(
+        model.correction(solution),
+        final_weight,
+        networks.number,
+        notes,
+        [] if estimator.converged else [NOT_CONVERGED],
+        standard_error=np.where(problem.fixed, 0.0, error),
+        undetermined=undetermined & ~problem.fixed,
+        noise=tie_noise,
+        surveys=model.parameters(solution)
+        | ({"noise": np.sqrt(white.level * white.factor / 2)} if white else {}),
+        error_budget=_budget(variances, noise),
+        refit=lambda fold: _refit(model, estimator, fold[used]),
+    )
+
+
+def _spread(ties: Ties) -> float:
+    """Return the size of the misties, from crossings where there are any."""
+    crossing = ties.kind == Kind.CROSSING
+    return robust_spread(ties.mistie[crossing]) or robust_spread(ties.mistie)
+
+
+def _model(problem: Problem, ties: Ties) -> Model:
+    layout = Layout.of(problem.lines, by_time=True)
+    survey, extent = problem.lines.survey.codes, layout.extent
+    parts = [terms.constant(layout, "line")]
+    anchored = problem.fixed.any() or (ties.kind == Kind.REFERENCE).any()
+    if anchored or (survey[ties.a.line] != survey[ties.b.line]).any():
+        parts.insert(0, terms.constant(layout, "survey"))
+    if extent.any():
+        # A short line has had less time to drift than the typical one.
+        typical = np.sum(extent**2) / np.sum(extent)
+        parts.append(terms.polynomial(layout, "survey", 1, np.ones(len(layout.survey_extent))))
+        parts.append(terms.polynomial(layout, "line", 1, np.sqrt(extent / typical).clip(max=1)))
+        for length in _spline_lengths(layout, ties):
+            parts.append(terms.spline(layout, f"along track at {format_metres(length)}", length))
+    return Model(layout, [*parts, *terms.extra_terms(layout, problem.settings.terms, ties)], problem.fixed)
+
+
+def _spline_lengths(layout: Layout, ties: Ties) -> Floats:
+    """Return knot spacings from a good part of a survey down to the spacing of the crossings."""
+    observed = ties.kind != Kind.JOIN
+    along = np.sort(np.concatenate([layout.place(side).along[observed] for side in (ties.a, ties.b)]))
+    gaps = np.diff(along)
+    if not (gaps > 0).any():
+        return np.empty(0)
+    extents = layout.survey_extent
+    longest = float(np.sum(extents**2) / np.sum(extents)) / 4
+    shortest = max(2 * float(np.median(gaps[gaps > 0])), extents.sum() / (10 * len(along)))
+    if shortest >= longest:
+        return np.array([longest])
+    count = min(round(np.log(longest / shortest) / np.log(_SPLINE_RATIO)) + 1, _MOST_SPLINES)
+    return np.geomspace(longest, shortest, count)
+
+
+def _final(learnt: Estimator, ties: Ties, weight: Floats, *, whole: bool) -> Estimator:
+    """Solve all the ties to convergence, with enough simulated lanes for standard errors."""
+    variances = learnt.variances
+    estimator = Estimator(variances, ties, weight, max(len(learnt.x), 6) if whole else 2)
+    solution = variances.model.solution(learnt.design, learnt.x[0, :, 0])
+    estimator.x[0, :, 0] = solution[estimator.design.unknowns]
+    if whole:
+        estimator.robust = learnt.robust
+    else:
+        residual = ties.mistie + estimator.design.times(estimator.x[:1])[0, :, 0]
+        estimator.robust = robust_weights(residual**2 / estimator.noise(), convex=True)
+        for _ in range(2):
+            estimator.step(25, learn=False)
+    kept = estimator.robust
+    estimator.step(_ITERATIONS, learn=False)
+    if not estimator.converged and len(ties) <= _MOST_EXACT_TIES:
+        estimator.exact, estimator.robust = True, kept
+        estimator.step(_ITERATIONS, learn=False)
+    estimator.robust = kept
+    return estimator
+
+
+def _refit(model: Model, estimator: Estimator, fold: Ints) -> list[Correction]:
+    """Solve without each fold. The variances stay as estimated, and the robust weights start afresh."""
+    design, noise = estimator.design, estimator.noise()
+    inside = fold[:, None] != np.arange(LANES)
+    targets = np.repeat(-estimator.mistie[None, :, None], LANES, axis=2)
+    equations = estimator.equations(estimator.tolerance, _ITERATIONS)
+    x = equations.solve(targets, weights=(equations.weight[:, None] * inside)[None])
+    squares = ((targets - design.times(x))[0] ** 2 + estimator.doubt[:, None]) / noise[:, None]
+    x = equations.solve(targets, start=x, weights=(robust_weights(squares) / noise[:, None] * inside)[None])
+    return [model.correction(model.solution(design, lane)) for lane in x[0].T]
+
+
+def _line_errors(
+    model: Model, estimator: Estimator, networks: Networks, noise: float
+) -> tuple[Floats, Bools]:
+    """Return the standard error of each line's mean correction, and mark the undetermined lines."""
+    lines = model.layout.lines
+    missed = estimator.planted.copy()
+    missed[:, estimator.design.unknowns] -= estimator.x
+    places = [model.rows(Sites.along(lines, np.arange(len(lines)), share)) for share in (1 / 6, 1 / 2, 5 / 6)]
+    index, share = np.hstack([place[0] for place in places]), np.hstack([place[1] for place in places]) / 3
+    after, before = (as_columns(lane_products(index, share, x))[:, 1:] for x in (missed, estimator.planted))
+    variance = np.mean(after**2, axis=1)
+    unhelped = (variance > 0.7 * np.mean(before**2, axis=1)) & (variance > noise)
+    # The datum of a whole network is never known, and is no reason to single out a line.
+    return np.sqrt(variance), (networks.number == 0) | (unhelped & (variance > 2 * np.median(variance)))
+
+
+def _notes(ties: Ties) -> list[str]:
+    notes = []
+    near, joins = (int((ties.kind == kind).sum()) for kind in (Kind.NEAR_MISS, Kind.JOIN))
+    if near or joins:
+        notes.append(
+            f"Weaker ties were added at {near:,} near miss{'' if near == 1 else 'es'} and "
+            f"{counted(joins, 'join')} between lines."
+        )
+    if len(ties) - joins < _FEW_TIES:
+        notes.append(
+            f"With only {counted(len(ties) - joins, 'tie')}, the estimated errors are themselves rough."
+        )
+    return notes
+
+
+def _budget(variances: Variances, noise: Floats) -> dict[str, float]:
+    budget = {part.name: float(np.sqrt(part.level * np.median(part.factor))) for part in variances.terms}
+    return budget | {"noise at a tie": float(np.sqrt(np.median(noise)))}

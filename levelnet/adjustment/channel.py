@@ -1,0 +1,246 @@
+"""Level one channel: gather its ties, run the method, and measure the outcome."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from levelnet.adjustment import applying
+from levelnet.adjustment.closures import loop_closures
+from levelnet.adjustment.controls import Controls
+from levelnet.adjustment.near import weaker_ties
+from levelnet.adjustment.options import Settings
+from levelnet.adjustment.problem import Correction, Fit, Problem
+from levelnet.adjustment.reference import reference_ties
+from levelnet.adjustment.results import ChannelResult, LineResults, SurveyResults
+from levelnet.adjustment.sharing import shared_out
+from levelnet.adjustment.statistics import GroupStatistics, Statistics
+from levelnet.adjustment.suspects import find_suspects
+from levelnet.adjustment.ties import Kind, Sites, Ties
+from levelnet.adjustment.validation import held_out_misties, overfitting
+from levelnet.adjustment.weights import tie_weights
+from levelnet.crossings.table import Crossings
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.errors import InputError, counted
+from levelnet_grid.base.progress import stage
+from levelnet_grid.raster import Raster
+
+
+def level_channel(
+    crossings: Crossings,
+    channel: str,
+    settings: Settings,
+    controls: Controls,
+    tracks: Tracks | None,
+    reference: Raster | None,
+) -> tuple[ChannelResult, Floats | None]:
+    """Return the outcome and, given line data, the correction on each row."""
+    problem = _problem(crossings, channel, settings, controls, tracks, reference)
+    # A method is a module of this package with a function ``fit``.
+    method: Callable[[Problem], Fit] = importlib.import_module(f"levelnet.adjustment.{settings.method}").fit
+    with stage(f"Levelling {channel}"):
+        fit = method(problem)
+    solved = shared_out(problem, fit.correction) if settings.share else fit.correction
+
+    def correction(sites: Sites) -> Floats:
+        return np.where(controls.left_out, np.nan, problem.shift)[sites.line] + solved(sites)
+
+    mistie = crossings[channel].mistie
+    rows = np.flatnonzero(np.isfinite(mistie))
+
+    def by_crossing(of_ties: Floats) -> Floats:
+        column = np.full(len(crossings), np.nan)
+        column[rows] = of_ties[: len(rows)]
+        return column
+
+    on_a, on_b = (
+        by_crossing(correction(side.take(slice(len(rows))))) for side in (problem.ties.a, problem.ties.b)
+    )
+    on_rows = None
+    if tracks is not None:
+        on_rows = applying.row_corrections(tracks, problem, correction)
+        if "lag" in fit.surveys or "shift_east" in fit.surveys:
+            on_rows += applying.displacement(tracks, problem, fit, tracks.usable(channel) + on_rows)
+            on_a, on_b = (applying.at_crossings(tracks, on_rows, side) for side in (crossings.a, crossings.b))
+    after, held_out = mistie + on_a - on_b, np.full(len(crossings), np.nan)
+    if settings.validate:
+        with stage("Checking against held-out crossings"):
+            held_out = by_crossing(held_out_misties(problem, fit, method))
+    in_use = by_crossing(problem.weight) > 0
+    excluded = np.isfinite(after) & ~in_use
+    was, now = np.where(in_use, mistie, np.nan), np.where(in_use, after, np.nan)
+    lines = _line_results(crossings, problem, controls, fit, correction, on_rows, was, now)
+    surveys = _survey_results(crossings, lines, fit, was, now)
+    # Loop closure and sharing leave no mistie, so only the held-out ones can show a blunder.
+    left = held_out if settings.share or settings.method == "loop" else now
+    undetermined = (
+        (fit.network == 0 if fit.undetermined is None else fit.undetermined)
+        & ~controls.fixed
+        & ~controls.left_out
+    )
+    noise = None if fit.noise is None or settings.share else by_crossing(fit.noise)
+    sign = np.where(crossings.a.line <= crossings.b.line, 1, -1)
+    before, fitted, unseen = (Statistics.of(sign * misties) for misties in (was, now, held_out))
+    unseen_before = Statistics.of((sign * mistie)[np.isfinite(held_out)])
+    a, b = crossings.a.line[in_use], crossings.b.line[in_use]
+    result = ChannelResult(
+        channel,
+        crossings.units.get(channel, ""),
+        mistie,
+        after,
+        held_out,
+        on_a,
+        on_b,
+        by_crossing(fit.weight),
+        in_use,
+        before,
+        fitted,
+        unseen,
+        unseen_before,
+        Statistics.of((sign * mistie)[excluded]),
+        Statistics.of((sign * after)[excluded]),
+        lines,
+        surveys,
+        find_suspects(crossings, left, noise, lines, surveys, undetermined),
+        loop_closures(a, b, mistie[in_use], after[in_use], len(crossings.lines))
+        if settings.method == "loop"
+        else None,
+        fit.error_budget,
+        [*fit.notes, *_notes(lines, a, b)],
+        [*fit.warnings, *overfitting(unseen_before, fitted, unseen, str(settings.method))],
+    )
+    return result, on_rows
+
+
+def _problem(
+    crossings: Crossings,
+    channel: str,
+    settings: Settings,
+    controls: Controls,
+    tracks: Tracks | None,
+    reference: Raster | None,
+) -> Problem:
+    """Gather the ties: first the crossings that have a mistie, in order, then any others."""
+
+    def usable(ties: Ties) -> Bools:
+        named = controls.excludes(ties.a.line, ties.b.line) & (ties.kind != Kind.REFERENCE)
+        return np.asarray(~(named | controls.left_out[ties.a.line] | controls.left_out[ties.b.line]))
+
+    found = Ties.at_crossings(crossings, channel, settings.terms)
+    parts = [found.take(np.isfinite(found.mistie))]
+    kept = usable(parts[0])
+    if not kept.any() and reference is None:
+        raise InputError(_no_crossings(crossings, channel, len(kept)))
+    if tracks is not None and settings.method == "auto" and settings.near_misses:
+        parts += weaker_ties(tracks, channel, parts[0].take(kept), settings.terms)
+    if tracks is not None and reference is not None:
+        parts.append(reference_ties(tracks, channel, reference, settings))
+    ties, shift = Ties.concatenate(parts), np.nan_to_num(controls.shift)
+    ties = replace(
+        ties, mistie=ties.mistie + shift[ties.a.line] - shift[ties.b.line] * (ties.kind != Kind.REFERENCE)
+    )
+    weight = tie_weights(ties, usable(ties), controls.trust, settings)
+    if settings.method == "polynomial":
+        weight /= np.where(ties.kind == Kind.REFERENCE, ties.spread, 1)
+    return Problem(
+        crossings.lines,
+        ties,
+        weight,
+        controls.fixed,
+        shift,
+        controls.trust,
+        controls.left_out,
+        settings,
+        channel,
+        tracks,
+    )
+
+
+def _no_crossings(crossings: Crossings, channel: str, unusable: int) -> str:
+    if unusable:
+        return f"Every crossing of {channel} is excluded or on a line left out. Exclude fewer."
+    reasons = "; ".join(f"{count:,} {reason}" for reason, count in crossings.left_out.items())
+    found = f" Some were left out ({reasons}): relax that limit, as with --max-gap none." if reasons else ""
+    return (
+        f"The lines have no crossings with a value of {channel}, so there is nothing to level with.{found} "
+        "Add lines that cross them, or level to a grid with --reference."
+    )
+
+
+def _line_results(
+    crossings: Crossings,
+    problem: Problem,
+    controls: Controls,
+    fit: Fit,
+    correction: Correction,
+    on_rows: Floats | None,
+    before: Floats,
+    after: Floats,
+) -> LineResults:
+    lines, count = crossings.lines, len(crossings.lines)
+    every = np.arange(count)
+    start, end = (correction(Sites.along(lines, every, share)) for share in (0.0, 1.0))
+    if on_rows is None or problem.tracks is None:
+        nodes, shares = np.polynomial.legendre.leggauss(max(8, problem.settings.order + 1))
+        seen = np.array([correction(Sites.along(lines, every, (node + 1) / 2)) for node in nodes])
+        mean, square = (np.einsum("k,kn->n", shares / 2, values) for values in (seen, seen**2))
+    else:
+        codes, rows = problem.tracks.line.codes, problem.tracks.course.rows
+        mean, square = (np.bincount(codes, values, count) / lines.points for values in (on_rows, on_rows**2))
+        if problem.settings.terms:
+            end[codes[rows]], start[codes[rows[::-1]]] = on_rows[rows], on_rows[rows[::-1]]
+    was, now = (
+        GroupStatistics.of(crossings.a.line, crossings.b.line, misties, count) for misties in (before, after)
+    )
+    cases = {
+        "left out": controls.left_out,
+        "set shift": np.isfinite(controls.shift),
+        "fixed": controls.fixed,
+        "adjusted": fit.network > 0,
+        "too few crossings": (was.count > 0) & (problem.settings.method in ("polynomial", "loop")),
+    }
+    return LineResults(
+        np.select(list(cases.values()), list(cases), "no ties").tolist(),
+        fit.network,
+        np.full(count, -1) if fit.order is None else fit.order,
+        mean,
+        np.sqrt(square),
+        start,
+        end,
+        np.full(count, np.nan)
+        if fit.standard_error is None
+        else np.where(controls.left_out, np.nan, fit.standard_error),
+        was,
+        now,
+    )
+
+
+def _survey_results(
+    crossings: Crossings, lines: LineResults, fit: Fit, before: Floats, after: Floats
+) -> SurveyResults:
+    survey, count = crossings.lines.survey.codes, len(crossings.lines.survey.names)
+    weight = np.nan_to_num(crossings.lines.points, nan=1) * np.isfinite(lines.mean)
+    total = np.bincount(survey, weight, count)
+    mean = np.bincount(survey, weight * np.nan_to_num(lines.mean), count) / np.where(total > 0, total, np.nan)
+    was, now = (
+        GroupStatistics.of(survey[crossings.a.line], survey[crossings.b.line], m, count)
+        for m in (before, after)
+    )
+    return SurveyResults(mean, was, now, fit.surveys)
+
+
+def _notes(lines: LineResults, a: Ints, b: Ints) -> list[str]:
+    notes = []
+    if single := int(((lines.before.count == 1) & (np.array(lines.status) == "adjusted")).sum()):
+        notes.append(f"{counted(single, 'line')} with only one crossing cannot be checked by a second.")
+    if own := int((a == b).sum()):
+        notes.append(
+            f"At {counted(own, 'self-crossing')} a line meets itself, which says nothing of its level."
+        )
+    if few := lines.status.count("too few crossings"):
+        notes.append(f"{counted(few, 'line')} had too few crossings to be adjusted.")
+    if out := lines.status.count("left out"):
+        notes.append(f"{counted(out, 'line')} left out by request took no correction and no levelled values.")
+    return notes

@@ -1,0 +1,105 @@
+"""Statistics of misties, as the Fugro and AGSO reports define them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats, Ints
+
+#: The standard deviation of a normal distribution, over its median magnitude.
+_NORMAL_SPREAD = 1.4826
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """A set of misties. With none, every figure but ``count`` is NaN.
+
+    Attributes
+    ----------
+    rms
+        About zero, with divisor n.
+    std
+        Fugro's standard deviation: about the mean, with divisor n - 1, and 0 for one mistie.
+    madev, stdev
+        AGSO's mean absolute deviation and standard deviation: about the mean, with divisor n.
+    """
+
+    count: int
+    mean: float
+    abs_mean: float
+    abs_median: float
+    abs_max: float
+    rms: float
+    std: float
+    range: float
+    madev: float
+    stdev: float
+
+    @classmethod
+    def of(cls, misties: Floats) -> Self:
+        """Describe the finite ones among some misties."""
+        found = misties[np.isfinite(misties)]
+        if not len(found):
+            return cls(0, *[np.nan] * 9)
+        size, mean = np.abs(found), found.mean()
+        figures = (
+            mean,
+            size.mean(),
+            np.median(size),
+            size.max(),
+            np.sqrt(np.mean(found**2)),
+            found.std(ddof=1) if len(found) > 1 else 0,
+            np.ptp(found),
+            np.abs(found - mean).mean(),
+            found.std(),
+        )
+        return cls(len(found), *map(float, figures))
+
+
+@dataclass(frozen=True, eq=False)
+class GroupStatistics:
+    """The same figures for each line or survey, with each mistie signed as seen from it."""
+
+    count: Ints
+    mean: Floats
+    abs_mean: Floats
+    abs_max: Floats
+    rms: Floats
+    std: Floats
+    range: Floats
+
+    @classmethod
+    def of(cls, a: Ints, b: Ints, misties: Floats, groups: int) -> Self:
+        """``a`` and ``b`` give the group on each side of each crossing. NaN misties are skipped."""
+        known = np.isfinite(misties)
+        group, seen = np.concatenate([a[known], b[known]]), np.concatenate([misties[known], -misties[known]])
+        count = np.bincount(group, minlength=groups)
+        divisor = np.where(count > 0, count, np.nan)
+        mean, abs_mean, square = (
+            np.bincount(group, v, groups) / divisor for v in (seen, np.abs(seen), seen**2)
+        )
+        scatter = np.bincount(group, (seen - mean[group]) ** 2, groups) / np.maximum(divisor - 1, 1)
+        low, high = np.where(count > 0, np.inf, np.nan), np.where(count > 0, -np.inf, np.nan)
+        np.minimum.at(low, group, seen)
+        np.maximum.at(high, group, seen)
+        return cls(
+            count, mean, abs_mean, np.maximum(high, -low), np.sqrt(square), np.sqrt(scatter), high - low
+        )
+
+
+def group_medians(group: Ints, values: Floats, groups: int) -> Floats:
+    """Return the median of each group's values; NaN for a group with none."""
+    by_value = np.argsort(values)
+    ordered = np.append(values[by_value[np.argsort(group[by_value], kind="stable")]], np.nan)
+    count = np.bincount(group, minlength=groups)
+    first = np.cumsum(count) - count
+    return np.where(count > 0, (ordered[first + (count - 1) // 2] + ordered[first + count // 2]) / 2, np.nan)
+
+
+def robust_spread(values: Floats) -> float:
+    """Return a standard deviation about zero that blunders do not move."""
+    if not len(values):
+        return 0.0
+    size = np.abs(values)
+    return float(_NORMAL_SPREAD * np.median(size) or size.mean())
