@@ -1,1 +1,3 @@
 """The public names of this stage."""
+
+from levelnet.report.folder import write_results as write_results

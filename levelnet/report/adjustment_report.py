@@ -1,0 +1,203 @@
+"""The Systematic Adjustment Report (Fugro's Appendix 5), with what levelnet adds to it."""
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from levelnet.adjustment.results import Adjustment, ChannelResult
+from levelnet.adjustment.statistics import GroupStatistics, Statistics
+from levelnet.report.text import decimals_for, described, figures, fixed_all, footer, names_of
+from levelnet_grid.base.arrays import Ints
+from levelnet_grid.base.tables import fixed_width
+
+_RULE = "=" * 78
+_MOST_LISTED = 50
+_SURVEY_FIGURES = {
+    "Absolute mean": "abs_mean",
+    "Standard deviation": "std",
+    "Rms": "rms",
+    "Range": "range",
+    "Absolute maximum": "abs_max",
+}
+_LINE_FIGURES = {"Mean": "mean", "Std dev": "std", "RMS": "rms", "Range": "range", "Abs max": "abs_max"}
+
+
+def adjustment_report(result: Adjustment) -> str:
+    """Return one report for each channel."""
+    names = names_of(result.crossings.lines)
+    parts = []
+    for channel in result.channels.values():
+        parts += [
+            *_heading(result, channel),
+            *_sub_networks(result, channel, names),
+            _RULE,
+            *_checks(result, channel, names),
+            "",
+        ]
+    return "\n\n".join(parts) + footer(result.provenance)
+
+
+def _heading(result: Adjustment, channel: ChannelResult) -> Iterator[str]:
+    options, lines, inputs = result.options, result.crossings.lines, result.provenance.inputs
+    days = np.datetime_as_string([np.fmin.reduce(lines.start_time), np.fmax.reduce(lines.end_time)], "D")
+    polynomial = result.method in ("polynomial", "reference", "bootstrap")
+    facts = {
+        "Database name": ", ".join(source.name for source in inputs[:3])
+        + (f" and {len(inputs) - 3} more" if inputs[3:] else ""),
+        "Number of lines": len(lines),
+        "Channel name": described(channel),
+        "Date": "not recorded" if "NaT" in days else f"surveyed {days[0]} to {days[1]}",
+        "Number of intersections in database": len(result.crossings),
+        "Minimum number of intersections per line": options["min_intersections"],
+        "Intersection gradient penalty factor": f"{options['gradient_penalty']:.3f}",
+        "Line mistie standard deviation penalty factor": f"{options['std_penalty']:.3f}",
+        "Line mistie mean penalty factor": f"{options['mean_penalty']:.3f}",
+        "Line mistie rms penalty factor": f"{options['rms_penalty']:.3f}",
+        "Polynomial order for adjustment": options["order"] if polynomial else "none",
+        "Method": result.method + ("" if result.method == "auto" else f", by {options['by']}"),
+    }
+    yield "Systematic Adjustment Report"
+    yield "\n".join(f"{label:<46}: {value}" for label, value in facts.items())
+    outside = np.flatnonzero(channel.lines.network == 0).tolist()
+    if outside:
+        deleted = result.method in ("polynomial", "loop")
+        yield (
+            "Following lines deleted for less than minimum intersections:"
+            if deleted
+            else "Following lines have no tie of their own:"
+        )
+        status, count = channel.lines.status, channel.lines.before.count
+        yield "\n".join(
+            f"  Line: {line + 1:5d} : {count[line]} intersections"
+            + (" (left out)" if status[line] == "left out" else "")
+            for line in outside
+        )
+
+
+def _members(number: Ints, count: int) -> list[Ints]:
+    order = np.argsort(number, kind="stable")
+    return np.split(order, np.searchsorted(number[order], np.arange(1, count + 1)))[1:]
+
+
+def _sub_networks(result: Adjustment, channel: ChannelResult, names: list[str]) -> Iterator[str]:
+    crossings, network = result.crossings, channel.lines.network
+    used = channel.counted & ((channel.weight > 0) | (result.method in ("reference", "bootstrap")))
+    sign = np.where(crossings.a.line <= crossings.b.line, 1, -1)
+    count, detail = int(network.max()), _line_details(channel, names)
+    groups = zip(_members(network, count), _members(network[crossings.a.line] * used, count), strict=True)
+    for number, (lines, rows) in enumerate(groups, 1):
+        moved = channel.correction_a[rows] ** 2 + channel.correction_b[rows] ** 2
+        numbers = [f"{line + 1:7d}" for line in lines.tolist()]
+        yield _RULE
+        yield "\n".join(
+            [
+                f"Processing sub-network: {number}",
+                f"Number of lines adjusted: {len(lines)}",
+                "Lines in sub-network:",
+                *("".join(numbers[start : start + 10]) for start in range(0, len(numbers), 10)),
+                f"Number of intersections used: {len(rows)}",
+                f"Damping factor: {result.options['damping']:g}",
+                f"network rms adjustment: {figures(np.sqrt(moved.mean()) if len(rows) else np.nan)}",
+            ]
+        )
+        stages = {
+            "Before-adjustment": channel.mistie,
+            "After-adjustment": channel.mistie_after,
+            "Held-out": channel.mistie_held_out,
+        }
+        for stage, misties in stages.items():
+            if (found := Statistics.of(sign[rows] * misties[rows])).count:
+                rows_of_text = (
+                    f"  {label + ':':<20}{figures(getattr(found, key)):>12}"
+                    for label, key in _SURVEY_FIGURES.items()
+                )
+                yield "\n".join([f"{stage} survey mistie statistics:", *rows_of_text])
+        heading = [
+            ["", "", "Before adj", *[""] * 5, "After adj"],
+            ["Line", "Int", *_LINE_FIGURES, "RMS adj", *_LINE_FIGURES, "Name"],
+        ]
+        yield "Line detail report:\n" + fixed_width([*heading, *(detail[line] for line in lines)], left=0)
+
+
+def _line_details(channel: ChannelResult, names: list[str]) -> list[tuple[object, ...]]:
+    lines, decimals = channel.lines, decimals_for(channel)
+
+    def columns(stage: GroupStatistics) -> list[list[str]]:
+        return [fixed_all(getattr(stage, key), decimals) for key in _LINE_FIGURES.values()]
+
+    numbers = range(1, len(names) + 1)
+    return list(
+        zip(
+            numbers,
+            lines.before.count.tolist(),
+            *columns(lines.before),
+            fixed_all(lines.rms, decimals),
+            *columns(lines.after),
+            names,
+            strict=True,
+        )
+    )
+
+
+def _checks(result: Adjustment, channel: ChannelResult, names: list[str]) -> Iterator[str]:
+    """Yield the sections that say how far the adjustment can be trusted."""
+    crossings, suspects, surveys = result.crossings, channel.suspects, result.crossings.lines.survey.names
+    keys = {
+        "Rms": "rms",
+        "Median abs": "abs_median",
+        "Mean abs": "abs_mean",
+        "madev": "madev",
+        "stdev": "stdev",
+    }
+    rows = [
+        [stage, s.count, *(figures(getattr(s, key)) for key in keys.values())]
+        for stage, s in channel.stages().items()
+    ]
+    yield "Whole network:\n" + fixed_width([["Misties", "N", *keys], *rows])
+    for kind, messages in (("Warning", channel.warnings), ("Note", channel.notes)):
+        yield from (textwrap.fill(f"{kind}: {message}", 100, subsequent_indent="  ") for message in messages)
+    if channel.error_budget:
+        yield "Estimated standard deviations:\n" + fixed_width(
+            [[f"  {k}", figures(v)] for k, v in channel.error_budget.items()]
+        )
+    by_survey = {
+        "Correction": channel.surveys.mean,
+        "RMS before": channel.surveys.before.rms,
+        "RMS after": channel.surveys.after.rms,
+    }
+    by_survey |= channel.surveys.parameters
+    table = [
+        [name, channel.surveys.before.count[k], *(figures(column[k]) for column in by_survey.values())]
+        for k, name in enumerate(surveys)
+    ]
+    yield "Survey detail report:\n" + fixed_width([["Survey", "Int", *by_survey], *table])
+    if (loops := channel.loops) is not None:
+        stages = [
+            [stage, s.count, figures(s.rms), figures(s.abs_max)]
+            for stage, s in (("before", loops.before), ("after", loops.after))
+        ]
+        yield "Loop misclosures:\n" + fixed_width([["", "Loops", "Rms", "Abs max"], *stages])
+        worst = [
+            f"  {figures(p.before):>10}{p.after:z10.3f}  {' > '.join(names[k] for k in p.lines)}"
+            for p in loops.worst
+        ]
+        yield "\n".join(["Worst loops:", f"  {'Before':>10}{'After':>10}  Lines", *worst])
+    lists = {
+        "Suspect surveys": [f"{surveys[k]}: {reason}" for k, reason in suspects.surveys.items()],
+        "Suspect lines": [f"{names[k]}: {reason}" for k, reason in suspects.lines.items()],
+        "Suspect crossings": [
+            f"{names[crossings.a.line[k]]} x {names[crossings.b.line[k]]}: "
+            f"{figures(channel.mistie[k])} before, "
+            f"{figures(channel.mistie_after[k])} after"
+            for k in suspects.crossings[:_MOST_LISTED]
+        ],
+        "Lines that the network cannot determine": [names[k] for k in suspects.undetermined],
+    }
+    for title, items in lists.items():
+        total = len(suspects.crossings) if title == "Suspect crossings" else len(items)
+        more = (
+            [f"and {total - _MOST_LISTED:,} more, flagged in the CSV tables"] if total > _MOST_LISTED else []
+        )
+        if items:
+            yield "\n  ".join([f"{title} ({total:,}):", *items[:_MOST_LISTED], *more])

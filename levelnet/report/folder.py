@@ -1,0 +1,46 @@
+"""Write everything that an adjustment produced into a folder."""
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from levelnet.adjustment.results import Adjustment, Levelling
+from levelnet.crossings.files import write_table
+from levelnet.formats import parquet
+from levelnet.report import tables
+from levelnet.report.adjustment_report import adjustment_report
+from levelnet.report.line_report import line_report
+from levelnet.report.mistie_report import mistie_report
+from levelnet_grid.base.output import staged_folder
+from levelnet_grid.base.parallel import in_parallel
+from levelnet_grid.base.progress import stage
+
+
+def write_results(result: Adjustment, folder: str | Path) -> None:
+    """Write the tables and reports of :func:`level` or :func:`adjust`, all of them or none.
+
+    Parameters
+    ----------
+    result
+        The result.
+    folder
+        Gets ``crossings.csv``, ``corrections.csv``, ``summary.json``, the three text reports and, where
+        there are line data, ``levelled.parquet``.
+    """
+    writers: dict[str, Callable[[Path], None]] = {
+        "crossings.csv": lambda path: write_table(tables.crossing_columns(result), path),
+        "corrections.csv": lambda path: write_table(tables.correction_columns(result), path),
+        "mistie_report.txt": lambda path: _write_text(mistie_report(result), path),
+        "adjustment_report.txt": lambda path: _write_text([adjustment_report(result)], path),
+        "line_report.txt": lambda path: _write_text([line_report(result)], path),
+        "summary.json": lambda path: _write_text([json.dumps(tables.summary(result), indent=1), "\n"], path),
+    }
+    if isinstance(result, Levelling):
+        writers = {"levelled.parquet": lambda path: parquet.write(result.tracks, path), **writers}
+    with staged_folder(folder) as staged, stage("Writing the reports"):
+        in_parallel(lambda name: writers[name](staged / name), writers)
+
+
+def _write_text(pieces: Iterable[str], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(pieces)

@@ -1,0 +1,93 @@
+"""The Brief Line Report and the Production Summary (Fugro's Appendices 1 and 3)."""
+
+import numpy as np
+
+from levelnet.adjustment.results import Adjustment, Levelling
+from levelnet.report.text import MISSING, decimals_for, described, fixed, fixed_all, footer, names_of
+from levelnet.tracks.course import usual_gap_limit
+from levelnet.tracks.labels import run_starts
+from levelnet.tracks.lines import Lines
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats, Times
+from levelnet_grid.base.tables import fixed_width
+
+
+def line_report(result: Adjustment) -> str:
+    """Return both appendices. The Production Summary needs line data."""
+    parts = [_brief_line_report(result.crossings.lines)]
+    if isinstance(result, Levelling):
+        parts.append(_production_summary(result))
+    return "\n\n\n".join(parts) + "\n" + footer(result.provenance)
+
+
+def _brief_line_report(lines: Lines) -> str:
+    heading = [
+        ["LCT", "Num", "Start Date", "Time", "Start", "End Date", "Time", "End", "Line"],
+        ["Line#", "Pts", "YYYY/MM/DD", "HHMMSS", "Shot", "YYYY/MM/DD", "HHMMSS", "Shot", "Name"],
+    ]
+    rows = zip(
+        range(1, len(lines) + 1),
+        fixed_all(lines.points, 0),
+        *_dates_and_times(lines.start_time),
+        fixed_all(lines.start_shot, 0),
+        *_dates_and_times(lines.end_time),
+        fixed_all(lines.end_shot, 0),
+        names_of(lines),
+        strict=True,
+    )
+    return "Brief Line Report\n\n" + fixed_width([*heading, *rows], left=0)
+
+
+def _dates_and_times(times: Times) -> tuple[list[str], list[str]]:
+    stamps = np.datetime_as_string(times, "s").tolist()
+    dates = [MISSING if stamp == "NaT" else stamp[:10].replace("-", "/") for stamp in stamps]
+    return dates, [stamp[11:].replace(":", "") or MISSING for stamp in stamps]
+
+
+def _production_summary(result: Levelling) -> str:
+    tracks, lines = result.tracks, result.crossings.lines
+    titles, labels, totals = [], [], []
+    columns: list[list[str]] = []
+    for name, channel in result.channels.items():
+        low, high, metres = _coverage(tracks, name)
+        decimals = decimals_for(channel)
+        titles += [name, "", ""]
+        labels += ["Minimum", "Maximum", "Kilometer"]
+        columns += [fixed_all(low, decimals), fixed_all(high, decimals), fixed_all(metres / 1000)]
+        totals += [
+            fixed(np.nanmin(low), decimals),
+            fixed(np.nanmax(high), decimals),
+            fixed(metres.sum() / 1000),
+        ]
+    rows = zip(range(1, len(lines) + 1), names_of(lines), *columns, strict=True)
+    return "\n\n".join(
+        [
+            "Survey Data Production Summary",
+            "Channels Selected:\n"
+            + "\n".join(f"  {described(channel)}" for channel in result.channels.values()),
+            fixed_width([["LCT", "Line", *titles], ["Line#", "Name", *labels], *rows], left=0),
+            "Survey Kilometer Summary:",
+            fixed_width([titles, labels, totals], left=0),
+            f"Total Navigation Data (Kilometers): {fixed(lines.length.sum() / 1000)}",
+        ]
+    )
+
+
+def _coverage(tracks: Tracks, channel: str) -> tuple[Floats, Floats, Floats]:
+    """Return each line's least and greatest value, and its metres with data, gaps apart."""
+    course, count = tracks.course, len(tracks.lines)
+    values = tracks.numbers(channel)[course.rows]
+    held = np.isfinite(values)
+    values, line, steps = (
+        values[held],
+        tracks.line.codes[course.rows[held]],
+        np.diff(course.distance[held], prepend=0),
+    )
+    starts = run_starts(line)
+    steps[starts] = 0
+    for span in np.split(steps, np.cumsum(held)[(course.starts[1:-1] - 1).clip(0)]):
+        span[span > usual_gap_limit(span)] = 0
+    low, high = np.full(count, np.nan), np.full(count, np.nan)
+    np.fmin.at(low, line[starts], np.minimum.reduceat(values, starts))
+    np.fmax.at(high, line[starts], np.maximum.reduceat(values, starts))
+    return low, high, np.bincount(line, steps, count).astype(float)
