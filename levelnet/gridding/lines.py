@@ -1,14 +1,15 @@
 """``grid``: a minimum-curvature grid of one channel."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Grid
-from levelnet_grid.base.errors import log
+from levelnet_grid.base.errors import log, quietly
 from levelnet_grid.base.options import Channel
 from levelnet_grid.base.steps import step
-from levelnet_grid.points import GridOptions, Points, minimum_curvature
+from levelnet_grid.points import GridOptions, Points, check_memory, choose_lattice, minimum_curvature
 from levelnet_grid.raster import Raster
 
 
@@ -49,3 +50,18 @@ def grid_raster(tracks: Tracks, channel: str, *, weights: str | None = None, **o
     raster = minimum_curvature(points, settings, tracks.provenance)
     log.info("%s", raster.provenance.steps[-1].summary)
     return replace(raster, name=tracks.channel_name(channel), unit=tracks.unit(channel))
+
+
+def check_grid(
+    tracks: Tracks, channels: Sequence[str], *, weights: str | None = None, **options: Any
+) -> None:
+    """Refuse a grid that cannot be made, before the long work that leads up to it."""
+    settings = GridOptions(**options)
+    if weights is not None:
+        tracks.numbers(weights)
+    # A spacing chosen from the data always fits.
+    if settings.spacing != "auto":
+        for channel in channels:
+            points = Points.of(tracks.x, tracks.y, tracks.usable(channel), None, tracks.crs, settings.to_crs)
+            with quietly():
+                check_memory(choose_lattice(points, settings))

@@ -1,0 +1,41 @@
+"""Do the whole job, from a recipe or straight from files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import levelnet
+from levelnet_cli.arguments import with_options_of
+from levelnet_grid.base.errors import InputError, flag, log
+
+
+@with_options_of(levelnet.run)
+def command(
+    files: Annotated[
+        list[str], typer.Argument(metavar="RECIPE.toml | FILES", help="A recipe, or line data.")
+    ],
+    channel: Annotated[
+        list[str] | None, typer.Option("--channel", "-c", metavar="CHANNEL", help="May be repeated.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Level, grid and report. From files, defaults come from the data; a recipe holds its own options.
+
+    Example:
+      levelnet run cruises/ -c free_air -o out
+      levelnet run compilation.toml
+    """
+    if any(name.lower().endswith(".toml") for name in files):
+        extra = [*files[1:], *(["-c"] if channel else []), *map(flag, options)]
+        if extra:
+            raise InputError(f"A recipe takes only -o on the command line. Move {extra[0]} into it.")
+        output = levelnet.run_recipe(files[0], output)
+    elif not channel or output is None:
+        raise InputError("Name a channel and a folder, as in: levelnet run FILES -c free_air -o out")
+    else:
+        print(levelnet.run(files, channel, output, **options))
+    log.info("Wrote %s.", output)

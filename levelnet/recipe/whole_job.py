@@ -1,0 +1,58 @@
+"""``run``: from files to levelled lines, grids and reports, with defaults taken from the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from levelnet.adjustment.levelling import level
+from levelnet.adjustment.results import Levelling
+from levelnet.formats.reading import read
+from levelnet.gridding.lines import check_grid, grid, grid_raster
+from levelnet.report.folder import write_results
+from levelnet_grid.base.options import FilePath, options_of, pick, validated
+from levelnet_grid.base.output import guarding_inputs, safe_name, staged_folder
+from levelnet_grid.base.progress import stage
+from levelnet_grid.files.writing import writer_for
+
+
+def run(
+    files: FilePath | Sequence[FilePath], channel: str | Sequence[str], output: str | Path, **options: Any
+) -> Levelling:
+    """Read, level, grid and report, and write everything or nothing.
+
+    Parameters
+    ----------
+    files
+        Files, folders or globs of line data.
+    channel
+        One channel or several.
+    output
+        The folder to write into. It gets what :func:`write_results` writes, and ``<channel>.tif`` and
+        ``<channel>.nc``.
+    **options
+        Any option of :func:`read`, :func:`level` or :func:`grid`.
+
+    Examples
+    --------
+    >>> print(run("cruises/", "free_air", "out", spacing="0.01deg"))  # doctest: +SKIP
+    """
+    options = validated(run, options)
+    grid_options = pick(options, grid)
+    with guarding_inputs(), staged_folder(output) as folder:
+        tracks = read(files, **pick(options, read))
+        names = [tracks.channel_name(name) for name in options_of(level)["channel"].validate(channel)]
+        check_grid(tracks, names, **grid_options)
+        result = level(tracks, names, **pick(options, level))
+        del tracks
+        for name in result.channels:
+            raster = grid_raster(result.tracks, f"{name}_levelled", **grid_options)
+            result = replace(result, provenance=result.provenance.joined(raster.provenance))
+            with stage("Writing the grid"):
+                for path in (folder / f"{safe_name(name)}{suffix}" for suffix in (".tif", ".nc")):
+                    writer_for(path)(replace(raster, name=name), path)
+        write_results(result, folder)
+    return result
+
+
+vars(run)["forwards"] = (read, level, grid)
