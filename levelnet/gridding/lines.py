@@ -9,8 +9,9 @@ from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import log, quietly
 from levelnet_grid.base.options import Channel
 from levelnet_grid.base.steps import step
-from levelnet_grid.points import GridOptions, Points, check_memory, choose_lattice, minimum_curvature
+from levelnet_grid.points import GridOptions, Points, choose_lattice, minimum_curvature
 from levelnet_grid.raster import Raster
+from levelnet_grid.surface import check_memory
 
 
 @step(forwards=[GridOptions])
