@@ -4,4 +4,8 @@ from levelnet_grid.base.errors import InputError as InputError
 from levelnet_grid.base.errors import LevelnetWarning as LevelnetWarning
 from levelnet_grid.files.reading import read_grid as read_grid
 from levelnet_grid.files.writing import write_grid as write_grid
+from levelnet_grid.filters.wavelength import high_pass as high_pass
+from levelnet_grid.filters.wavelength import low_pass as low_pass
 from levelnet_grid.points import grid_points as grid_points
+from levelnet_grid.stitching.ranked import Stitching as Stitching
+from levelnet_grid.stitching.ranked import stitch as stitch

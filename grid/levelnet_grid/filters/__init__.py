@@ -1,0 +1,1 @@
+"""Filters by wavelength and by direction."""

@@ -1,0 +1,1 @@
+"""Join ranked grids into one."""

@@ -1,0 +1,203 @@
+"""Bring ranked grids to one level, and lay them together without a step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import TypeAlias
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.errors import InputError, warn
+from levelnet_grid.base.memory import memory_limit
+from levelnet_grid.base.progress import stage
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.raster import Raster
+from levelnet_grid.resampling import membrane, resampled
+from levelnet_grid.stitching.layout import common_lattice, window_of
+from levelnet_grid.stitching.seams import Seam, mismatch
+from levelnet_grid.stitching.trend import fitted_trend
+
+Window: TypeAlias = tuple[slice, slice]
+
+#: The default feathering distance, in cells of the coarser of the result and the grid being joined.
+FEATHER_CELLS = 20
+_BYTES_PER_NODE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Mosaic:
+    """Stitched grids, and how well each pair agreed."""
+
+    raster: Raster
+    seams: tuple[Seam, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """One input on its window of the common lattice."""
+
+    values: Floats
+    window: Window
+
+    def within(self, window: Window) -> Floats:
+        rows, columns = (
+            slice(part.start - own.start, part.stop - own.start)
+            for part, own in zip(window, self.window, strict=True)
+        )
+        return self.values[rows, columns]
+
+
+def stitched(
+    rasters: Sequence[Raster],
+    *,
+    lattice: Lattice | None = None,
+    order: int | None = 1,
+    detrend: int | None = None,
+    feather: float | None = None,
+    blend: float = 0.0,
+) -> Mosaic:
+    """Join grids, best first. The best keeps its values unless ``detrend`` or ``blend`` is given.
+
+    Parameters
+    ----------
+    lattice
+        The nodes of the result. By default the best grid's, carried over all the others.
+    order
+        Of the polynomial that fits each grid to those already placed. None fits nothing.
+    detrend
+        The order of a polynomial first removed from each grid by itself.
+    feather
+        Metres over which the mismatch left at a seam fades into the poorer grid. None is twenty cells.
+    blend
+        Metres inside the better grid's edge over which the two are mixed, where they overlap.
+    """
+    lattice = lattice or common_lattice([raster.lattice for raster in rasters])
+    if lattice.size * _BYTES_PER_NODE > memory_limit():
+        raise InputError(
+            f"The stitched grid would have {lattice.columns:,} x {lattice.rows:,} nodes over "
+            f"{lattice.region}, "
+            "too many for the memory. Use a coarser --spacing or a smaller --region."
+        )
+    with stage("Stitching") as advance:
+        pieces = [_placed(raster, lattice) for raster in rasters]
+        if not any(np.isfinite(piece.values).any() for piece in pieces):
+            raise InputError(f"No grid has a value within {lattice.region}. Check the grids and --region.")
+        before = _mismatches(pieces)
+        advance(0.25)
+        for piece in pieces:
+            if detrend is not None and (held := np.isfinite(piece.values)).any():
+                piece.values[:] -= fitted_trend(piece.values, detrend, held)
+        if order is not None:
+            _level(pieces, list(before), order)
+        after = _mismatches(pieces)
+        values = np.full(lattice.shape, np.nan)
+        for rank, (raster, piece) in enumerate(zip(rasters, pieces, strict=True), 1):
+            cell = max(lattice.row_height, raster.lattice.row_height)
+            _lay(piece, values, lattice, FEATHER_CELLS * cell if feather is None else feather, blend)
+            advance(0.5 + 0.5 * rank / len(pieces))
+    seams = tuple(
+        Seam(one + 1, other + 1, *before[one, other][:3], *after[one, other][1:]) for one, other in before
+    )
+    provenance = rasters[0].provenance.joined(*(raster.provenance for raster in rasters[1:]))
+    unit = next((raster.unit for raster in rasters if raster.unit), "")
+    joined = replace(
+        rasters[0], values=values, lattice=lattice, unit=unit, provenance=provenance, attributes={}
+    )
+    return Mosaic(joined, seams)
+
+
+def _placed(raster: Raster, lattice: Lattice) -> _Piece:
+    rows, columns = window_of(raster.lattice, lattice)
+    shape = (rows.stop - rows.start, columns.stop - columns.start)
+    if min(shape) < 2:
+        return _Piece(np.full(shape, np.nan), (rows, columns))
+    return _Piece(
+        resampled(raster, lattice.window(rows.start, columns.start, *shape)).values, (rows, columns)
+    )
+
+
+def _shared(one: _Piece, other: _Piece) -> Window | None:
+    rows, columns = (
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(one.window, other.window, strict=True)
+    )
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def _mismatches(pieces: Sequence[_Piece]) -> dict[tuple[int, int], tuple[int, float, float, float]]:
+    """Return the count, mean, rms and largest mismatch of each pair that meets."""
+    found = {}
+    for (one, better), (other, poorer) in combinations(enumerate(pieces), 2):
+        if window := _shared(better, poorer):
+            gap = mismatch(better.within(window), poorer.within(window))
+            if len(gap := gap[np.isfinite(gap)]):
+                rms = float(np.sqrt(np.mean(gap**2)))
+                found[one, other] = (len(gap), float(gap.mean()), rms, float(np.abs(gap).max()))
+    return found
+
+
+def _level(pieces: Sequence[_Piece], pairs: Sequence[tuple[int, int]], order: int) -> None:
+    """Fit each grid to those already placed, taking next the best one that meets any of them."""
+    waiting = [index for index, piece in enumerate(pieces) if np.isfinite(piece.values).any()]
+    placed = [waiting.pop(0)]
+    met = {*pairs, *(pair[::-1] for pair in pairs)}
+    while waiting:
+        index = next((k for k in waiting if any((k, other) in met for other in placed)), waiting[0])
+        piece, neighbours = pieces[index], [other for other in placed if (index, other) in met]
+        target = _Piece(np.full(piece.values.shape, np.nan), piece.window)
+        for other in sorted(neighbours, reverse=True):
+            if window := _shared(piece, pieces[other]):
+                theirs = pieces[other].within(window)
+                np.copyto(target.within(window), theirs, where=~np.isnan(theirs))
+        if neighbours:
+            piece.values[:] += fitted_trend(
+                mismatch(target.values, piece.values), order, np.isfinite(piece.values)
+            )
+        else:
+            warn(f"Grid {index + 1} is not joined to a better one by any overlap, so it keeps its own level.")
+        waiting.remove(index)
+        placed.append(index)
+
+
+def _lay(piece: _Piece, mosaic: Floats, lattice: Lattice, feather: float, blend: float) -> None:
+    """Fill the mosaic's blanks from a piece, bent to meet it."""
+    laid, new = mosaic[piece.window], piece.values
+    gaps = np.isnan(laid) & ~np.isnan(new)
+    if not gaps.any():
+        return
+    cell = (lattice.row_height, float(np.median(lattice.cell_widths[piece.window[0]])))
+    if blend:
+        both = ~np.isnan(laid + new)
+        inwards = _distance_from(gaps, cell)[both]
+        # In an overlap narrower than the blend, the mixing is complete by its far side.
+        beyond = np.isnan(new) & ~np.isnan(laid)
+        span = np.minimum(blend, inwards + _distance_from(beyond, cell)[both]) if beyond.any() else blend
+        laid[both] += (new - laid)[both] * _fading(inwards / span)
+    step = mismatch(laid, new) if feather else np.array(np.nan)
+    if (seam := ~np.isnan(step)).any():
+        near = _around(seam, feather, cell)
+        bend = membrane(step[near].astype(np.float32)) * _fading(_distance_from(seam[near], cell) / feather)
+        new[near] += bend
+    np.copyto(laid, new, where=gaps)
+
+
+def _around(mask: Bools, metres: float, cell: tuple[float, float]) -> Window:
+    held = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    rows, columns = (
+        slice(max(at[0] - int(metres / size) - 1, 0), at[-1] + int(metres / size) + 2)
+        for at, size in zip(held, cell, strict=True)
+    )
+    return rows, columns
+
+
+def _distance_from(mask: Bools, cell: tuple[float, float]) -> Floats:
+    from scipy.ndimage import distance_transform_edt
+
+    return np.asarray(distance_transform_edt(~mask, sampling=cell))
+
+
+def _fading(share: Floats) -> Floats:
+    """Fall smoothly from one at 0 to nothing at 1."""
+    share = share.clip(max=1)
+    return np.asarray(1 - share * share * (3 - 2 * share))
