@@ -12,6 +12,7 @@ from levelnet.adjustment.solver import as_columns, lane_products
 from levelnet.adjustment.statistics import robust_spread
 from levelnet.adjustment.ties import Kind, Sites, Ties
 from levelnet.adjustment.variances import Estimator, Variances, robust_weights
+from levelnet.tracks.course import CONTINUOUS
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import counted
 from levelnet_grid.base.progress import stage
@@ -23,6 +24,8 @@ _MOST_EXACT_TIES = 8000
 _MOST_SPLINES, _SPLINE_RATIO = 4, 4.0
 _FEW_TIES = 30
 _ITERATIONS = 600
+#: Where along a line its mean correction is sampled.
+_SHARES = (1 / 6, 1 / 2, 5 / 6)
 
 
 def fit(problem: Problem) -> Fit:
@@ -41,10 +44,12 @@ def fit(problem: Problem) -> Fit:
         estimator.learn(advance)
     with stage("Solving for corrections"):
         estimator = _final(estimator, ties, weight, whole=bool(sample.all()))
+    variances, model = estimator.variances, estimator.variances.model
     solution = model.solution(estimator.design, estimator.x[0, :, 0])
+    by_survey = Networks.of(problem, lines.survey.codes, used)
+    _keep_datums(problem, model, solution, networks)
     noise = estimator.noise()
     error, undetermined = _line_errors(model, estimator, networks, float(np.median(noise)))
-    by_survey = Networks.of(problem, lines.survey.codes, used)
     notes = [
         *_notes(ties),
         *(networks.notes("line") if len(lines.survey.names) == 1 else by_survey.notes("survey")),
@@ -81,6 +86,8 @@ def _model(problem: Problem, ties: Ties) -> Model:
     anchored = problem.fixed.any() or (ties.kind == Kind.REFERENCE).any()
     if anchored or (survey[ties.a.line] != survey[ties.b.line]).any():
         parts.insert(0, terms.constant(layout, "survey"))
+    if np.isfinite(problem.lines.heading).any() and "heading" not in problem.settings.terms:
+        parts += [terms.direction(layout, "line heading", 1), terms.direction(layout, "line axis", 2)]
     if extent.any():
         # A short line has had less time to drift than the typical one.
         typical = np.sum(extent**2) / np.sum(extent)
@@ -109,9 +116,8 @@ def _spline_lengths(layout: Layout, ties: Ties) -> Floats:
 
 def _final(learnt: Estimator, ties: Ties, weight: Floats, *, whole: bool) -> Estimator:
     """Solve all the ties to convergence, with enough simulated lanes for standard errors."""
-    variances = learnt.variances
-    estimator = Estimator(variances, ties, weight, max(len(learnt.x), 6) if whole else 2)
-    solution = variances.model.solution(learnt.design, learnt.x[0, :, 0])
+    variances, solution = learnt.variances.pruned(learnt.variances.model.solution(learnt.design, learnt.x[0, :, 0]))
+    estimator = Estimator(variances, ties, weight, max(len(learnt.x), 4) if whole else 2)
     estimator.x[0, :, 0] = solution[estimator.design.unknowns]
     if whole:
         estimator.robust = learnt.robust
@@ -129,13 +135,41 @@ def _final(learnt: Estimator, ties: Ties, weight: Floats, *, whole: bool) -> Est
     return estimator
 
 
+def _keep_datums(problem: Problem, model: Model, solution: Floats, networks: Networks) -> None:
+    """Give each part of a survey that is tied to nothing else the survey's constant as its mean correction.
+
+    Its level is unseen, and smooth terms would otherwise set it by extrapolation. That is sound only
+    between lines whose order of sailing is known, so such a survey counts as one part.
+    """
+    lines, tracks = problem.lines, problem.tracks
+    survey, surveys = lines.survey.codes, len(lines.survey.names)
+    ordered = np.bincount(survey, model.layout.timed, surveys) > 0
+    if tracks is not None:
+        ordered |= [bool(tracks.metadata.get(name, {}).get(CONTINUOUS)) for name in lines.survey.names]
+    part = np.where(networks.number > 0, networks.number, len(networks.anchored) + np.arange(len(lines)))
+    lowest, highest = np.full(part.max() + 1, surveys), np.zeros(part.max() + 1, np.int64)
+    np.minimum.at(lowest, part, survey)
+    np.maximum.at(highest, part, survey)
+    held = (lowest != highest)[part] | networks.anchored[networks.number] | problem.fixed
+    part = np.where(ordered[survey], part.max() + 1 + survey, part)
+    spans = {term.name: span for term, span in zip(model.terms, model.spans, strict=True)}
+    correct, every = model.correction(solution), np.arange(len(lines))
+    mean = np.mean([correct(Sites.along(lines, every, share)) for share in _SHARES], axis=0)
+    if "survey constant" in spans:
+        mean -= solution[spans["survey constant"]][survey]
+    weight = model.layout.extent + 1e-3
+    excess = np.bincount(part, weight * mean) / np.bincount(part, weight).clip(1e-3)
+    solution[spans["line constant"]] -= np.where(np.bincount(part, held) > 0, 0, excess)[part]
+
+
 def _refit(model: Model, estimator: Estimator, fold: Ints) -> list[Correction]:
     """Solve without each fold. The variances stay as estimated, and the robust weights start afresh."""
     design, noise = estimator.design, estimator.noise()
     inside = fold[:, None] != np.arange(LANES)
     targets = np.repeat(-estimator.mistie[None, :, None], LANES, axis=2)
-    equations = estimator.equations(estimator.tolerance, _ITERATIONS)
+    equations = estimator.equations(30 * estimator.tolerance, _ITERATIONS)
     x = equations.solve(targets, weights=(equations.weight[:, None] * inside)[None])
+    equations.tolerance = 3 * estimator.tolerance
     squares = ((targets - design.times(x))[0] ** 2 + estimator.doubt[:, None]) / noise[:, None]
     x = equations.solve(targets, start=x, weights=(robust_weights(squares) / noise[:, None] * inside)[None])
     return [model.correction(model.solution(design, lane)) for lane in x[0].T]
@@ -148,7 +182,7 @@ def _line_errors(
     lines = model.layout.lines
     missed = estimator.planted.copy()
     missed[:, estimator.design.unknowns] -= estimator.x
-    places = [model.rows(Sites.along(lines, np.arange(len(lines)), share)) for share in (1 / 6, 1 / 2, 5 / 6)]
+    places = [model.rows(Sites.along(lines, np.arange(len(lines)), share)) for share in _SHARES]
     index, share = np.hstack([place[0] for place in places]), np.hstack([place[1] for place in places]) / 3
     after, before = (as_columns(lane_products(index, share, x))[:, 1:] for x in (missed, estimator.planted))
     variance = np.mean(after**2, axis=1)

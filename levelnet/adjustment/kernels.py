@@ -6,7 +6,7 @@ then those of side b. Vectors have one row for each unknown or tie, and one colu
 
 import numpy as np
 
-from levelnet.adjustment.lanes import add_product, add_scaled
+from levelnet.adjustment.lanes import load, multiply_add, store
 from levelnet.adjustment.problem import LANES
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.parallel import kernel, vector_kernel
@@ -17,18 +17,22 @@ _JUDGED = 8
 
 @kernel
 def product(index: Ints, share: Floats, x: Floats, out: Floats) -> None:
-    """Add A x."""
+    """Write A x."""
     for tie in range(len(index)):
+        total = multiply_add(0, 0, 0)
         for slot in range(index.shape[1]):
-            add_scaled(out, tie, x, index[tie, slot], share[tie, slot])
+            total = multiply_add(load(x, index[tie, slot]), share[tie, slot], total)
+        store(out, tie, total)
 
 
 @kernel
-def transposed_product(index: Ints, share: Floats, y: Floats, out: Floats) -> None:
-    """Add A' y."""
+def add_transposed(index: Ints, share: Floats, weights: Floats, y: Floats, out: Floats) -> None:
+    """Add A' W y."""
     for tie in range(len(index)):
+        weighted = multiply_add(load(y, tie), load(weights, tie), 0)
         for slot in range(index.shape[1]):
-            add_scaled(out, index[tie, slot], y, tie, share[tie, slot])
+            unknown = index[tie, slot]
+            store(out, unknown, multiply_add(weighted, share[tie, slot], load(out, unknown)))
 
 
 @vector_kernel
@@ -85,52 +89,42 @@ def factorise(
 
 
 @kernel
-def _precondition(
-    pivots: Ints, inverse: Floats, columns: Ints, factors: Floats, residual: Floats, work: Floats, z: Floats
-) -> None:
-    source, copy, result = residual.ravel(), work.ravel(), z.ravel()
-    for i in range(len(source)):
-        copy[i], result[i] = source[i], 0
+def _precondition(pivots: Ints, inverse: Floats, columns: Ints, factors: Floats, z: Floats) -> None:
+    """Solve with the factors, in place."""
     for step in range(len(pivots)):
+        own = load(z, pivots[step])
         for slot in range(columns.shape[1]):
-            add_scaled(work, columns[step, slot], work, pivots[step], factors[step, slot])
+            later = columns[step, slot]
+            store(z, later, multiply_add(own, factors[step, slot], load(z, later)))
     for step in range(len(pivots) - 1, -1, -1):
-        add_scaled(z, pivots[step], work, pivots[step], inverse[step])
+        # Two sums, since each step waits on the one before it.
+        even, odd = multiply_add(load(z, pivots[step]), inverse[step], 0), multiply_add(0, 0, 0)
         for slot in range(columns.shape[1]):
-            add_scaled(z, pivots[step], z, columns[step, slot], factors[step, slot])
+            even, odd = odd, multiply_add(load(z, columns[step, slot]), factors[step, slot], even)
+        store(z, pivots[step], multiply_add(even, 1, odd))
 
 
 @kernel
-def _normal_product(
-    index: Ints, share: Floats, weights: Floats, precision: Floats, x: Floats, out: Floats
-) -> None:
-    flat = out.ravel()
-    for i in range(len(flat)):
-        flat[i] = 0
-    for unknown in range(len(x)):
-        add_scaled(out, unknown, x, unknown, precision[unknown])
-    # Four ties at a time, so that no sum waits on the one before it.
-    sums = np.zeros((8, LANES))
-    cleared = sums.ravel()
-    for first in range(0, len(index), 4):
-        count = min(4, len(index) - first)
-        for i in range(len(cleared)):
-            cleared[i] = 0
-        for slot in range(index.shape[1]):
-            for k in range(count):
-                add_scaled(sums, k, x, index[first + k, slot], share[first + k, slot])
-        for k in range(count):
-            add_product(sums, 4 + k, sums, k, weights, first + k)
-            for slot in range(index.shape[1]):
-                add_scaled(out, index[first + k, slot], sums, 4 + k, share[first + k, slot])
+def _add_normal(index: Ints, share: Floats, weights: Floats, x: Floats, out: Floats) -> None:
+    """Add A' W A x."""
+    slots = index.shape[1] // 2
+    for tie in range(len(index)):
+        a, b = multiply_add(0, 0, 0), multiply_add(0, 0, 0)
+        for slot in range(slots):
+            a = multiply_add(load(x, index[tie, slot]), share[tie, slot], a)
+            b = multiply_add(load(x, index[tie, slots + slot]), share[tie, slots + slot], b)
+        weighted = multiply_add(multiply_add(a, 1, b), load(weights, tie), 0)
+        for slot in range(2 * slots):
+            unknown = index[tie, slot]
+            store(out, unknown, multiply_add(weighted, share[tie, slot], load(out, unknown)))
 
 
 @kernel
-def _dots(first: Floats, second: Floats) -> Floats:
-    total = np.zeros((1, LANES))
+def _dots(first: Floats, second: Floats, out: Floats, row_of_out: int) -> None:
+    total = multiply_add(0, 0, 0)
     for row in range(len(first)):
-        add_product(total, 0, first, row, second, row)
-    return total
+        total = multiply_add(load(first, row), load(second, row), total)
+    store(out, row_of_out, total)
 
 
 @kernel
@@ -145,35 +139,44 @@ def conjugate_gradients(
     factors: Floats,
     residual: Floats,
     x: Floats,
+    direction: Floats,
+    work: Floats,
     tolerance: float,
     limit: int,
 ) -> bool:
     """Improve ``x`` towards the right-hand side given in ``residual``, and tell whether it converged."""
-    z, pushed, direction = np.zeros(x.shape), np.zeros(x.shape), np.zeros(x.shape)
-    _normal_product(index, share, weights, precision, x, pushed)
     for row in range(len(x)):
-        add_scaled(residual, row, pushed, row, -1.0)
-    scalars, before, falls = np.zeros((3, LANES)), np.zeros((1, LANES)), np.zeros(limit + _JUDGED)
-    for iteration in range(limit):
-        _precondition(pivots, inverse, columns, factors, residual, pushed, z)
-        descent = _dots(residual, z)
-        for lane in range(LANES):
-            scalars[0, lane] = descent[0, lane] / before[0, lane] if before[0, lane] > 0 else 0.0
+        store(work, row, multiply_add(load(x, row), precision[row], 0))
+    _add_normal(index, share, weights, x, work)
+    scalars, falls = np.zeros((4, LANES)), np.zeros(limit + _JUDGED)
+    descent, before, curvature, factor = scalars[0], scalars[1], scalars[2], scalars[3]
+    alpha, against = multiply_add(0, 0, 0), multiply_add(0, 0, -1)
+    for iteration in range(limit + 1):
         for row in range(len(x)):
-            add_product(z, row, direction, row, scalars, 0)
-        z, direction, before = direction, z, descent
-        _normal_product(index, share, weights, precision, direction, pushed)
-        curvature = _dots(direction, pushed)
-        for lane in range(LANES):
-            alpha = descent[0, lane] / curvature[0, lane] if curvature[0, lane] > 0 else 0.0
-            scalars[1, lane], scalars[2, lane] = alpha, -alpha
-            falls[iteration] = max(falls[iteration], alpha * descent[0, lane])
-        for row in range(len(x)):
-            add_product(x, row, direction, row, scalars, 1)
-            add_product(residual, row, pushed, row, scalars, 2)
+            store(x, row, multiply_add(load(direction, row), alpha, load(x, row)))
+            left = multiply_add(load(work, row), against, load(residual, row))
+            store(residual, row, left)
+            store(work, row, left)
         recent = 0.0
-        for back in range(_JUDGED):
+        for back in range(1, _JUDGED + 1):
             recent += falls[iteration - back]
-        if recent <= tolerance:
-            return True
+        if iteration == limit or (iteration and recent <= tolerance):
+            return recent <= tolerance
+        _precondition(pivots, inverse, columns, factors, work)
+        _dots(residual, work, scalars, 0)
+        for lane in range(LANES):
+            factor[lane] = descent[lane] / before[lane] if before[lane] > 0 else 0.0
+            before[lane] = descent[lane]
+        beta = load(scalars, 3)
+        for row in range(len(x)):
+            onward = multiply_add(load(direction, row), beta, load(work, row))
+            store(direction, row, onward)
+            store(work, row, multiply_add(onward, precision[row], 0))
+        _add_normal(index, share, weights, direction, work)
+        _dots(direction, work, scalars, 2)
+        for lane in range(LANES):
+            factor[lane] = descent[lane] / curvature[lane] if curvature[lane] > 0 else 0.0
+            falls[iteration] = max(falls[iteration], factor[lane] * descent[lane])
+        alpha = load(scalars, 3)
+        against = multiply_add(alpha, -1, 0)
     return False

@@ -9,58 +9,60 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 from levelnet.adjustment.problem import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_LanesType: Any = type("Lanes", (types.Type,), {})
+_LANES = _LanesType("Lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _row(context: Any, builder: Any, signature: Any, arguments: Any, at: int) -> Any:
-    """Point at the row ``arguments[at + 1]`` of the C-ordered array ``arguments[at]``."""
-    array = cgutils.create_struct_proxy(signature.args[at])(context, builder, value=arguments[at])
-    row = context.cast(builder, arguments[at + 1], signature.args[at + 1], types.intp)
-    element = builder.gep(array.data, [builder.mul(row, row.type(LANES))])
-    return builder.bitcast(element, _VECTOR.as_pointer())
+def _holds_lanes(array: Any) -> bool:
+    return bool(array.dtype == types.float64 and array.ndim == 2 and array.layout == "C")
 
 
-def _accumulate(context: Any, builder: Any, signature: Any, arguments: Any, factor: Any) -> Any:
-    target, source = (_row(context, builder, signature, arguments, at) for at in (0, 2))
-    product = builder.fmul(_load(builder, source), factor)
-    builder.store(builder.fadd(_load(builder, target), product), target, align=8)
-    return context.get_dummy_value()
+def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=arguments[0])
+    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(array.data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
 
 
-def _load(builder: Any, pointer: Any) -> Any:
-    return builder.load(pointer, align=8)
-
-
-def _add_scaled(typing: Any, target: Any, i: Any, source: Any, j: Any, factor: Any) -> Any:
-    """``target[i] += source[j] * factor``"""
+def _load(typing: Any, array: Any, row: Any) -> Any:
+    """``array[row]``"""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        scalar = context.cast(builder, arguments[4], signature.args[4], types.float64)
-        first = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
-        repeated = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-        return _accumulate(context, builder, signature, arguments, repeated)
+        return builder.load(_row(context, builder, signature, arguments), align=8)
 
-    return (types.void(target, i, source, j, factor), generate) if _are_lanes(target, source) else None
+    return (_LANES(array, row), generate) if _holds_lanes(array) else None
 
 
-def _add_product(typing: Any, target: Any, i: Any, source: Any, j: Any, other: Any, k: Any) -> Any:
-    """``target[i] += source[j] * other[k]``"""
+def _store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """``array[row] = lanes``"""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        factor = _load(builder, _row(context, builder, signature, arguments, 4))
-        return _accumulate(context, builder, signature, arguments, factor)
+        builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
 
-    return (
-        (types.void(target, i, source, j, other, k), generate) if _are_lanes(target, source, other) else None
-    )
+    return (types.void(array, row, lanes), generate) if _holds_lanes(array) else None
 
 
-def _are_lanes(*arrays: Any) -> bool:
-    return all(array.dtype == types.float64 and array.ndim == 2 and array.layout == "C" for array in arrays)
+def _multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
+    """``first * second + third``, where a number stands for itself in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def lanes(value: Any, kind: Any) -> Any:
+            if kind == _LANES:
+                return value
+            number = context.cast(builder, value, kind, types.float64)
+            one = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+
+        a, b, c = map(lanes, arguments, signature.args)
+        return builder.fadd(builder.fmul(a, b), c)
+
+    return _LANES(first, second, third), generate
 
 
-add_scaled, add_product = intrinsic(_add_scaled), intrinsic(_add_product)
+load, store, multiply_add = intrinsic(_load), intrinsic(_store), intrinsic(_multiply_add)

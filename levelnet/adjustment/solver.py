@@ -15,6 +15,14 @@ from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.parallel import in_parallel
 
 
+def _aligned(shape: tuple[int, ...]) -> Floats:
+    """Return zeros in which each row of lanes fills one cache line, rather than straddling two."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + LANES)
+    first = -(spare.ctypes.data // 8) % LANES
+    return spare[first : first + size].reshape(shape)
+
+
 def in_lanes(columns: Floats) -> Floats:
     """Lay out one vector, or the columns of a matrix, as blocks of lanes padded with zeros."""
     matrix = columns.reshape(len(columns), -1)
@@ -32,7 +40,7 @@ def lane_products(index: Ints, share: Floats, x: Floats) -> Floats:
     """Multiply blocks of lanes by the matrix whose row ``k`` holds ``share[k]`` at ``index[k]``."""
     from levelnet.adjustment import kernels
 
-    out = np.zeros((len(x), len(index), LANES))
+    out = np.empty((len(x), len(index), LANES))
     in_parallel(lambda block: kernels.product(index, share, x[block], out[block]), range(len(x)))
     return out
 
@@ -51,21 +59,24 @@ class Design:
     @classmethod
     def of(cls, index: Ints, share: Floats, along: Array, size: int) -> Self:
         """Take over arrays of shape (ties, 2 * slots). ``along`` has the shape (ties, 2)."""
-        touched = np.zeros(size, bool)
+        place = np.full(size, np.nan)
         slots = index.shape[1] // 2
         for start in range(0, len(index), 4096):
             own, shares = index[start : start + 4096], share[start : start + 4096]
-            touched[own] = True
+            place[own] = np.repeat(along[start : start + 4096], slots, axis=1)
             # What both sides share cancels. Taking it out of each keeps the preconditioner true to that.
             common = np.where(
                 own[:, :slots] == own[:, slots:], (shares[:, :slots] - shares[:, slots:]) / 2, 0
             )
             shares[:, :slots] -= common
             shares[:, slots:] += common
-        renumbered = (np.cumsum(touched) - 1).astype(np.int32)
+        # Numbering the unknowns along the tracks keeps those of one tie close in memory.
+        unknowns = np.argsort(place, kind="stable")[: np.isfinite(place).sum()]
+        renumbered = np.empty(size, np.int32)
+        renumbered[unknowns] = np.arange(len(unknowns))
         for start in range(0, len(index), 4096):
             index[start : start + 4096] = renumbered[index[start : start + 4096]]
-        return cls(index, share, np.argsort(along.ravel(), kind="stable"), np.flatnonzero(touched))
+        return cls(index, share, np.argsort(along.ravel(), kind="stable"), unknowns)
 
     def times(self, x: Floats) -> Floats:
         return lane_products(self.index, self.share, x)
@@ -93,6 +104,8 @@ class Equations:
     #: Iteration stops when the objective falls by less than this, or at the limit.
     tolerance: float = 0.0
     limit: int = 3000
+    #: A factor on the tolerance for every block but the first.
+    slack: float = 1.0
     converged: bool = True
 
     def solve(
@@ -109,15 +122,21 @@ class Equations:
         from levelnet.adjustment import kernels
 
         design, factors = self.design, self._preconditioner
-        x = np.zeros((len(targets), len(self.precision), LANES)) if start is None else start.copy()
-        common = np.repeat(self.weight[:, None], LANES, axis=1) if weights is None else None
+        x = _aligned((len(targets), len(self.precision), LANES))
+        if start is not None:
+            x[:] = start
+        lane_weights = np.repeat(self.weight[None, :, None], LANES, axis=2) if weights is None else weights
 
         def solve_block(block: int) -> bool:
-            own: Any = common if weights is None else weights[block]
-            right = np.zeros_like(x[block]) if pull is None else self.precision[:, None] * pull[block]
-            kernels.transposed_product(design.index, design.share, own * targets[block], right)
+            own = lane_weights[block % len(lane_weights)]
+            right, direction, work = _aligned((3, *x.shape[1:]))
+            if pull is not None:
+                right[:] = self.precision[:, None] * pull[block]
+            kernels.add_transposed(design.index, design.share, own, targets[block], right)
             matrix = (design.index, design.share, own, self.precision)
-            return kernels.conjugate_gradients(*matrix, *factors, right, x[block], self.tolerance, self.limit)
+            vectors = (right, x[block], direction, work)
+            tolerance = self.tolerance * (self.slack if block else 1)
+            return kernels.conjugate_gradients(*matrix, *factors, *vectors, tolerance, self.limit)
 
         self.converged = all(in_parallel(solve_block, range(len(x))))
         return x

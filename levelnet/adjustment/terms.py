@@ -85,6 +85,17 @@ def spline(layout: Layout, name: str, length: float) -> Term:
     return Term(name, np.repeat(np.arange(len(counts)), counts), 3, entries)
 
 
+def direction(layout: Layout, name: str, harmonic: int) -> Term:
+    """An error that a survey's lines share when they run the same way, as its tie lines do."""
+    angle = harmonic * np.radians(layout.lines.heading)
+    cosine, sine = np.nan_to_num(np.cos(angle)), np.nan_to_num(np.sin(angle))
+
+    def entries(placed: Placed) -> list[Entry]:
+        return [(2 * placed.survey, cosine[placed.sites.line]), (2 * placed.survey + 1, sine[placed.sites.line])]
+
+    return Term(name, np.repeat(_units(layout, "survey"), 2), 2, entries)
+
+
 _Regressor: TypeAlias = Callable[[Sites], Floats]
 
 #: For each choice of the option ``terms``: what it needs, and the quantities that it is linear in.

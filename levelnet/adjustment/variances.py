@@ -5,7 +5,7 @@ Each variance is scaled until its term's estimates are as large for the data as 
 which is the condition for restricted maximum likelihood, reached without inverting a matrix.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,13 +17,18 @@ from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.progress import Advance
 
 #: Degrees of freedom of the Student-t loss on ties.
-TAILS = 4.0
-#: A survey's own variance counts as much as the common one once it has this many degrees of freedom.
-_SURVEY_PRIOR = 4.0
+TAILS = 3.0
+#: The common variance counts as this many degrees of freedom beside a survey's own. The likeliest is
+#: taken, so surveys share a variance where they are alike, and each has its own where they are not.
+_LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
 #: Lines have lighter tails than ties, so a lone outlier is blamed on the tie and not on the line.
-_LINE_PRIOR = 10.0
-_WARM_UP, _MOST_STEPS = 4, 30
-_ITERATIONS_PER_STEP = 20
+_LINE_PRIOR = 6.0
+_WARM_UP, _MOST_STEPS = 4, 22
+_ITERATIONS_PER_STEP = 10
+#: A spline or harmonic that takes less than this share of the fit's degrees of freedom is dropped.
+_LEAST_FREEDOM = 0.004
+#: Simulated lanes only measure an error, so they need not be solved as closely as the data.
+_PROBE_SLACK = 20.0
 _MOST_EXACT_TIES = 300
 #: No standard deviation falls below this share of the misties' own, which keeps the equations solvable.
 _FLOOR = 1e-4
@@ -39,6 +44,8 @@ class Component:
     #: For a term with an unknown on each line, a factor for each line too.
     own: Floats | None = None
     lowest: float = 0.0
+    #: The degrees of freedom that it took in the last fit.
+    freedom: float = 0.0
     _gain: float = 1.0
     _last_move: float = 0.0
 
@@ -47,8 +54,10 @@ class Component:
         ratio = (
             1.0 if warming_up else float(np.clip((observed.sum() + 1e-9) / (expected.sum() + 1e-9), 0.05, 20))
         )
-        self.factor = (self.factor * observed / ratio + _SURVEY_PRIOR) / (expected + _SURVEY_PRIOR)
-        move = np.log(ratio)
+        squares = self.factor * observed / ratio
+        likeness = 4.0 if warming_up else _likeliest_likeness(squares, expected)
+        self.factor = (squares + likeness) / (expected + likeness)
+        self.freedom, move = float(expected.sum()), np.log(ratio)
         # The plain update crawls where two components can stand in for each other.
         self._gain = min(1.5 * self._gain, 8) if move * self._last_move > 0 else max(self._gain / 3, 1)
         before, self._last_move = self.level, move
@@ -56,6 +65,17 @@ class Component:
             self.level * np.exp(np.clip(move * self._gain, min(move, -0.7), max(move, 0.7))), self.lowest
         )
         return float(abs(np.log(self.level / before)) * np.sqrt(expected.sum() / 2))
+
+
+def _likeliest_likeness(squares: Floats, freedom: Floats) -> float:
+    """Weigh each choice by the chance of the surveys' sums of squares, their variances being inverse gamma."""
+    from scipy.special import gammaln
+
+    half = (freedom + _LIKENESS) / 2
+    chance = gammaln(half) - gammaln(_LIKENESS / 2) + _LIKENESS / 2 * np.log(_LIKENESS)
+    chance = np.sum(chance - half * np.log(_LIKENESS + squares), axis=1)
+    odds = np.exp(chance - chance.max())
+    return float(np.exp(np.average(np.log(_LIKENESS[:, 0]), weights=odds)))
 
 
 @dataclass(eq=False)
@@ -90,6 +110,14 @@ class Variances:
                 lowest = 0.5 if known else floor / typical * (1 if name in ("noise", "reference") else 1e-2)
                 guess.noise[name] = Component(name, level, np.ones(surveys), lowest=lowest)
         return guess
+
+    def pruned(self, solution: Floats) -> tuple["Variances", Floats]:
+        """Return these without the splines and harmonics that the ties give no reason for, and what is left of a solution."""
+        model, least = self.model, _LEAST_FREEDOM * sum(part.freedom for part in self.terms)
+        kept = [k for k, term in enumerate(model.terms) if term.slots == 1 or self.terms[k].freedom > least]
+        smaller = replace(model, terms=[model.terms[k] for k in kept])
+        left = np.concatenate([solution[model.spans[k]] for k in kept])
+        return replace(self, model=smaller, terms=[self.terms[k] for k in kept]), left
 
     def prior(self) -> Floats:
         return np.concatenate(
@@ -147,7 +175,7 @@ class Estimator:
 
     def equations(self, tolerance: float, limit: int) -> Equations:
         precision = 1 / self.variances.prior()[self.design.unknowns]
-        return Equations(self.design, self.robust / self.noise(), precision, self.exact, tolerance, limit)
+        return Equations(self.design, self.robust / self.noise(), precision, self.exact, tolerance, limit, _PROBE_SLACK)
 
     def step(self, limit: int, *, learn: bool, warming_up: bool = False) -> float:
         """Solve, reweight, and update the variances if asked. Return their largest change."""
@@ -173,14 +201,14 @@ class Estimator:
     @property
     def tolerance(self) -> float:
         """A fall in chi-squared too small to matter."""
-        return 0.01 + 1e-5 * len(self.mistie)
+        return 0.01 + 3e-5 * len(self.mistie)
 
     def learn(self, advance: Advance) -> None:
         """Settle the variances. A convex loss comes first, lest a large true offset pass for blunders."""
         for step in range(_MOST_STEPS):
             change = self.step(_ITERATIONS_PER_STEP, learn=True, warming_up=step < _WARM_UP)
             advance(step / _MOST_STEPS)
-            if step > _WARM_UP + 5 and change < 0.15:
+            if step > _WARM_UP + 5 and change < 1:
                 return
 
     def _learn(
