@@ -4,11 +4,11 @@ import csv
 import warnings
 
 import numpy as np
-from harness import SHARED, WORK, report
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 import levelnet
+from harness import SHARED, WORK, report
 
 COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
@@ -27,7 +27,9 @@ def plain_least_squares(result: levelnet.Levelling, model: str) -> np.ndarray:
         rows, unit = np.arange(len(line)), lines.survey.codes[line] if model == "survey" else line
         share = 2 * (distance - lines.start[line]) / (lines.end - lines.start).clip(1)[line] - 1
         columns = [np.ones(len(line)), share] if model == "drift" else [np.ones(len(line))]
-        return sparse.hstack([sparse.csr_array((c, (rows, unit)), (len(line), len(lines))) for c in columns]).tocsr()
+        return sparse.hstack(
+            [sparse.csr_array((c, (rows, unit)), (len(line), len(lines))) for c in columns]
+        ).tocsr()
 
     matrix = design(crossings.a.line, crossings.a.distance) - design(crossings.b.line, crossings.b.distance)
     solution = lsqr(matrix, -crossings["free_air"].mistie, atol=1e-9, btol=1e-9, iter_lim=20_000)[0]
@@ -45,7 +47,10 @@ def synthetic(seed: int, **changes: object) -> dict[str, float]:
     sound = spoilt["free_air"] == tracks["free_air"]
     despite = levelnet.level(spoilt, "free_air", validate=False).tracks["free_air_correction"]
     lines = result["free_air"].lines
-    missed = np.bincount(result.tracks.line.codes, tracks["free_air_error"] + correction) / result.crossings.lines.points
+    missed = (
+        np.bincount(result.tracks.line.codes, tracks["free_air_error"] + correction)
+        / result.crossings.lines.points
+    )
     return {
         "error": np.std(raw + correction),
         "ratio": np.std(raw + correction) / best,
@@ -55,8 +60,10 @@ def synthetic(seed: int, **changes: object) -> dict[str, float]:
 
 
 def indian_ocean(**options: object) -> np.ndarray:
-    """Return the misties between cruises, each from a whole new fit that excludes its fold of survey pairs."""
-    tracks = levelnet.split_lines(levelnet.read(SHARED / "indian-ocean" / "cruises", columns="lon,lat,free_air"))
+    """Return the misties between cruises, each from a new fit that excludes its fold of survey pairs."""
+    tracks = levelnet.split_lines(
+        levelnet.read(SHARED / "indian-ocean" / "cruises", columns="lon,lat,free_air")
+    )
     crossings = levelnet.cross(tracks, "free_air", max_gap="20km")
     names = crossings.lines.survey_name
     pairs = [(names[a], names[b]) for a, b in zip(crossings.a.line, crossings.b.line, strict=True)]
@@ -82,10 +89,26 @@ def main() -> None:
     def worst(key: str) -> float:
         return max(run[key] for run in runs)
 
-    report("Synthetic: `auto`'s error over the best plain least squares, worst seed", worst("ratio"), most=0.62, note=each("ratio"))
-    report("Synthetic: growth of the error with 2% blunders, %, worst seed", worst("growth"), most=15, note=each("growth"))
+    report(
+        "Synthetic: `auto`'s error over the best plain least squares, worst seed",
+        worst("ratio"),
+        most=0.62,
+        note=each("ratio"),
+    )
+    report(
+        "Synthetic: growth of the error with 2% blunders, %, worst seed",
+        worst("growth"),
+        most=15,
+        note=each("growth"),
+    )
     covered = float(np.mean([run["covered"] for run in runs]))
-    report("Synthetic: line errors within two standard errors, %", covered, least=90, most=99, note=each("covered"))
+    report(
+        "Synthetic: line errors within two standard errors, %",
+        covered,
+        least=90,
+        most=99,
+        note=each("covered"),
+    )
     misties = indian_ocean()
     report("Indian Ocean: held-out rms, mGal", rms(misties), most=8.8, note=f"{len(misties):,} crossings")
     report("Indian Ocean: held-out median magnitude, mGal", float(np.median(np.abs(misties))), most=3.7)
@@ -96,7 +119,12 @@ def main() -> None:
         outcome = levelnet.level(levelnet.read(files, **options), channel)[channel]
         for figure, label in (("rms", "rms"), ("abs_median", "median")):
             before, unseen = getattr(outcome.held_out_before, figure), getattr(outcome.held_out, figure)
-            report(f"{name}: held-out {label} over that before", unseen / before, most=1, note=f"{before:.4g} to {unseen:.4g}")
+            report(
+                f"{name}: held-out {label} over that before",
+                unseen / before,
+                most=1,
+                note=f"{before:.4g} to {unseen:.4g}",
+            )
 
 
 if __name__ == "__main__":

@@ -116,7 +116,9 @@ def _spline_lengths(layout: Layout, ties: Ties) -> Floats:
 
 def _final(learnt: Estimator, ties: Ties, weight: Floats, *, whole: bool) -> Estimator:
     """Solve all the ties to convergence, with enough simulated lanes for standard errors."""
-    variances, solution = learnt.variances.pruned(learnt.variances.model.solution(learnt.design, learnt.x[0, :, 0]))
+    variances, solution = learnt.variances.pruned(
+        learnt.variances.model.solution(learnt.design, learnt.x[0, :, 0])
+    )
     estimator = Estimator(variances, ties, weight, max(len(learnt.x), 4) if whole else 2)
     estimator.x[0, :, 0] = solution[estimator.design.unknowns]
     if whole:

@@ -136,7 +136,7 @@ def _problem(
     if tracks is not None and settings.method == "auto" and settings.near_misses:
         parts += weaker_ties(tracks, channel, parts[0].take(kept), settings.terms)
     if tracks is not None and reference is not None:
-        parts.append(reference_ties(tracks, channel, reference, settings))
+        parts.append(reference_ties(tracks, tracks.usable(channel), reference, settings))
     ties, shift = Ties.concatenate(parts), np.nan_to_num(controls.shift)
     ties = replace(
         ties, mistie=ties.mistie + shift[ties.a.line] - shift[ties.b.line] * (ties.kind != Kind.REFERENCE)

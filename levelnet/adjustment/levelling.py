@@ -69,8 +69,6 @@ def adjust(crossings: Crossings, channel: Sequence[Channel], **options: Any) -> 
     >>> print(adjust(read_crossings("crossings.csv"), "gravity", method="polynomial"))  # doctest: +SKIP
     """
     settings = settled(options)
-    if settings.method == "bootstrap":
-        raise InputError("--method bootstrap grids the line data, and a table has none. Use 'level'.")
     names = list(dict.fromkeys(crossings.channel_name(name) for name in channel))
     channels, _, provenance = _solved(crossings, names, settings, None, "adjust")
     return Adjustment(

@@ -107,7 +107,7 @@ class LevelOptions:
     reference: GridSource | None = field(default=None, compare=False)
     reference_cutoff: LengthLike | None = None
     reference_weight: Annotated[float, Between(1e-6, 1e6)] = 1.0
-    ranks: Mapping[str, int] | None = None
+    ranks: Mapping[str, Annotated[int, Between(1)]] | None = None
     near_misses: bool = True
 
 

@@ -32,14 +32,14 @@ def smoothed(raster: Raster, settings: Settings) -> Raster:
     return low_passed(raster, parse_length(settings.reference_cutoff).metres(raster.lattice.crs))
 
 
-def reference_ties(tracks: Tracks, channel: str, raster: Raster, settings: Settings) -> Ties:
+def reference_ties(tracks: Tracks, values: Floats, raster: Raster, settings: Settings) -> Ties:
     """Return the mean mistie of each stretch of line against a grid. ``spread`` is one over its weight."""
-    course, lines, values = tracks.course, tracks.lines, tracks.usable(channel)
+    course, lines = tracks.course, tracks.lines
     misties = (values - raster.sample(tracks.x, tracks.y, tracks.crs))[course.rows]
     samples = np.flatnonzero(np.isfinite(misties))
     if not len(samples):
         raise InputError(
-            f"The reference covers {raster.lattice.region}, and no {channel} lies there. Check the "
+            f"The reference covers {raster.lattice.region}, and no data lie there. Check the "
             "grid and its coordinate system."
         )
     line = tracks.line.codes[course.rows[samples]]

@@ -91,7 +91,10 @@ def direction(layout: Layout, name: str, harmonic: int) -> Term:
     cosine, sine = np.nan_to_num(np.cos(angle)), np.nan_to_num(np.sin(angle))
 
     def entries(placed: Placed) -> list[Entry]:
-        return [(2 * placed.survey, cosine[placed.sites.line]), (2 * placed.survey + 1, sine[placed.sites.line])]
+        return [
+            (2 * placed.survey, cosine[placed.sites.line]),
+            (2 * placed.survey + 1, sine[placed.sites.line]),
+        ]
 
     return Term(name, np.repeat(_units(layout, "survey"), 2), 2, entries)
 

@@ -68,7 +68,7 @@ class Component:
 
 
 def _likeliest_likeness(squares: Floats, freedom: Floats) -> float:
-    """Weigh each choice by the chance of the surveys' sums of squares, their variances being inverse gamma."""
+    """Weigh each choice by the chance of the sums of squares, if variances are inverse gamma."""
     from scipy.special import gammaln
 
     half = (freedom + _LIKENESS) / 2
@@ -112,7 +112,7 @@ class Variances:
         return guess
 
     def pruned(self, solution: Floats) -> tuple["Variances", Floats]:
-        """Return these without the splines and harmonics that the ties give no reason for, and what is left of a solution."""
+        """Drop the splines and harmonics that the ties give no reason for, here and from a solution."""
         model, least = self.model, _LEAST_FREEDOM * sum(part.freedom for part in self.terms)
         kept = [k for k, term in enumerate(model.terms) if term.slots == 1 or self.terms[k].freedom > least]
         smaller = replace(model, terms=[model.terms[k] for k in kept])
@@ -175,7 +175,9 @@ class Estimator:
 
     def equations(self, tolerance: float, limit: int) -> Equations:
         precision = 1 / self.variances.prior()[self.design.unknowns]
-        return Equations(self.design, self.robust / self.noise(), precision, self.exact, tolerance, limit, _PROBE_SLACK)
+        return Equations(
+            self.design, self.robust / self.noise(), precision, self.exact, tolerance, limit, _PROBE_SLACK
+        )
 
     def step(self, limit: int, *, learn: bool, warming_up: bool = False) -> float:
         """Solve, reweight, and update the variances if asked. Return their largest change."""

@@ -17,4 +17,6 @@ def command(grid: GridFile, output: OutputFile, **options: Any) -> None:
       levelnet high-pass free_air.tif --wavelength 200km -o residual.tif
     """
     writer_for(output)
-    levelnet.write_grid(levelnet.high_pass(opened(grid, options), **pick(options, levelnet.high_pass)), output)
+    levelnet.write_grid(
+        levelnet.high_pass(opened(grid, options), **pick(options, levelnet.high_pass)), output
+    )
