@@ -11,6 +11,7 @@ from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.options import pick
 
 GridFile: TypeAlias = Annotated[Path, typer.Argument(metavar="GRID", help="A grid file.")]
+GridFiles: TypeAlias = Annotated[list[Path], typer.Argument(metavar="GRIDS...", help="Grid files.")]
 
 
 def opened(path: Path, options: Mapping[str, Any]) -> Grid:

@@ -4,27 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from levelnet_grid.base.crs import LOCAL
 from levelnet_grid.base.parallel import thread_count
 from levelnet_grid.base.version import __version__
+from levelnet_grid.files.header import gdal_profile, label
 from levelnet_grid.raster import Raster
+
+_TILE = 256
 
 
 def write_geotiff(raster: Raster, path: Path) -> None:
     import rasterio
-    from rasterio.transform import Affine
 
-    lattice = raster.lattice
-    corner = (lattice.west - lattice.dx / 2, lattice.region.north + lattice.dy / 2)
-    profile = {
+    options = {
         "driver": "GTiff",
-        "width": lattice.columns,
-        "height": lattice.rows,
-        "count": 1,
-        "dtype": "float32",
         "nodata": np.nan,
-        "crs": None if lattice.crs == LOCAL else lattice.crs,
-        "transform": Affine(lattice.dx, 0, corner[0], 0, -lattice.dy, corner[1]),
         "tiled": True,
         "compress": "deflate",
         "predictor": 3,
@@ -32,15 +25,14 @@ def write_geotiff(raster: Raster, path: Path) -> None:
         "num_threads": thread_count(),
         "bigtiff": "if_safer",
     }
+    values, (rows, columns) = raster.values[::-1], raster.lattice.shape
     # GDAL only logs a write that fails as the file closes, so the bytes go to disk through Python.
     with rasterio.MemoryFile() as memory:
-        with memory.open(**profile) as file:
-            file.update_tags(
-                TIFFTAG_SOFTWARE=f"levelnet {__version__}",
-                provenance=raster.provenance.to_json(),
-                **raster.attributes,
-            )
-            file.set_band_description(1, raster.name)
-            file.set_band_unit(1, raster.unit)
-            file.write(raster.values[::-1].astype(np.float32), 1)
+        with memory.open(**gdal_profile(raster.lattice), **options) as file:
+            label(file, raster)
+            file.update_tags(TIFFTAG_SOFTWARE=f"levelnet {__version__}")
+            # A row of tiles at a time stays in the processor's cache, and needs no copy of the grid.
+            for top in range(0, rows, _TILE):
+                strip = values[None, top : top + _TILE].astype(np.float32)
+                file.write(strip, window=((top, top + strip.shape[1]), (0, columns)))
         path.write_bytes(memory.getbuffer())

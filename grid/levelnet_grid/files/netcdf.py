@@ -3,12 +3,16 @@
 import errno
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from levelnet_grid.base.crs import axis_names
 from levelnet_grid.base.version import __version__
+from levelnet_grid.files.header import attributes_to_store
 from levelnet_grid.raster import Raster, axis_attributes, crs_attributes
+
+_ALWAYS_COMPRESSED = 1_000_000
 
 
 def write_netcdf(raster: Raster, path: Path) -> None:
@@ -25,35 +29,48 @@ def _write(raster: Raster, path: Path) -> None:
     lattice = raster.lattice
     names = axis_names(lattice.crs)
     values = raster.values.astype(np.float32)
-    name = re.sub(r"\W+", "_", raster.name)
+    name = re.sub(r"\W+", "_", raster.name) or "z"
+    # Deflating a large, full grid takes ten times as long as writing it, and saves only a fifth.
+    worthwhile = lattice.size <= _ALWAYS_COMPRESSED or np.isnan(values[::7, ::7]).mean() > 2 / 3
+    chunks = (min(lattice.rows, 256), min(lattice.columns, 256))
+    storage: dict[str, Any] = (
+        {"chunksizes": chunks, "compression": "zlib", "complevel": 1} if worthwhile else {"contiguous": True}
+    )
     with netCDF4.Dataset(path, "w") as file:
-        file.setncatts({"Conventions": "CF-1.8", "title": raster.name, "source": f"levelnet {__version__}"})
+        _describe(file, {"Conventions": "CF-1.8", "title": raster.name, "source": f"levelnet {__version__}"})
         for axis, nodes, attributes in zip(
             names, (lattice.x, lattice.y), axis_attributes(lattice.crs), strict=True
         ):
             file.createDimension(axis, len(nodes))
             coordinate = file.createVariable(axis, "f8", (axis,))
             # GMT tells nodes on the edges from cell centres by this range.
-            coordinate.setncatts({**attributes, "actual_range": nodes[[0, -1]]})
+            _describe(coordinate, {**attributes, "actual_range": nodes[[0, -1]]})
             coordinate[:] = nodes
         variable = file.createVariable(
             f"{name}_value" if name in (*names, "spatial_ref") else name,
             "f4",
             names[::-1],
             fill_value=np.float32(np.nan),
-            chunksizes=(min(lattice.rows, 256), min(lattice.columns, 256)),
-            compression="zlib",
-            complevel=1,
+            **storage,
         )
-        variable.setncatts(
+        _describe(
+            variable,
             {
                 "long_name": raster.name,
-                **raster.attributes,
+                **attributes_to_store(raster),
                 **({"units": raster.unit} if raster.unit else {}),
                 "grid_mapping": "spatial_ref",
                 "actual_range": np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None)]),
                 "provenance": raster.provenance.to_json(),
-            }
+            },
         )
+        variable.set_auto_maskandscale(False)
         variable[:] = values
-        file.createVariable("spatial_ref", "i4").setncatts(crs_attributes(lattice.crs))
+        _describe(file.createVariable("spatial_ref", "i4"), crs_attributes(lattice.crs))
+
+
+def _describe(item: Any, attributes: dict[str, Any]) -> None:
+    # Text that is not ASCII would be stored as a NetCDF-4 string, which stops GMT from opening the file.
+    item.setncatts(
+        {key: value.encode() if isinstance(value, str) else value for key, value in attributes.items()}
+    )

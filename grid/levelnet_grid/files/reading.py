@@ -1,5 +1,6 @@
 """Read a grid from NetCDF or from any raster that GDAL knows."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -8,12 +9,11 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.crs import LOCAL, CrsLike, normal_crs
-from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.errors import InputError, warn
 from levelnet_grid.base.options import FilePath
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.provenance import Provenance, Source
 from levelnet_grid.base.steps import step
-from levelnet_grid.lattice import Lattice
 from levelnet_grid.raster import Raster
 
 #: A grid, or the file that holds one. In a recipe, also the name of an earlier result.
@@ -21,61 +21,77 @@ GridSource: TypeAlias = Grid | FilePath
 
 
 @step()
-def read_grid(path: FilePath, *, crs: CrsLike | None = None) -> Grid:
-    """Read a grid.
+def read_grid(path: FilePath, *, variable: str | None = None, crs: CrsLike | None = None) -> Grid:
+    """Read a grid from a local file.
+
+    A value stands at its node, or at the centre of its cell. Blanks become NaN, and rows run from the south.
 
     Parameters
     ----------
     path
-        A NetCDF file, or any raster that GDAL reads.
+        NetCDF, GeoTIFF, an ER Mapper header, or any other raster that GDAL reads.
+    variable
+        The name or number of the variable or band, where a grid file holds several.
     crs
-        Coordinate system of the grid, where the file does not state it.
+        Coordinate system of a grid whose file states none.
     """
-    raster = as_raster(path)
-    if crs is not None:
+    raster = _read(Path(path), variable)
+    if crs is not None and raster.lattice.crs == LOCAL:
         raster = replace(raster, lattice=replace(raster.lattice, crs=normal_crs(crs)))
+    elif crs is not None and normal_crs(crs) != raster.lattice.crs:
+        warn(
+            f"{path} states its own coordinate system, {raster.lattice.crs:.60}, so --crs is not "
+            "applied to it."
+        )
+    lattice = raster.lattice
+    if lattice.geographic and max(-lattice.south, lattice.region.north) > 90 + lattice.dy:
+        raise InputError(
+            f"{path}: its region, {lattice.region}, is not in degrees. Check the coordinate system."
+        )
     return raster.to_xarray()
 
 
 def as_raster(source: GridSource | Raster) -> Raster:
     """Return a grid argument as a raster, reading it if it is a file."""
-    if not isinstance(source, str | Path):
-        return Raster.of(source)
-    path = Path(source)
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the name of the grid.")
-    note_inputs([path])
-    with path.open("rb") as file:
-        netcdf = file.read(4).startswith((b"CDF", b"\x89HDF"))
+    if isinstance(source, str | Path):
+        return _read(Path(source), None)
+    raster = Raster.of(source)
+    # rioxarray leaves blanks as numbers unless it is asked to mask them.
+    blank = raster.attributes.get("_FillValue")
+    if blank is None:
+        return raster
+    return replace(raster, values=np.where(raster.values == blank, np.nan, raster.values))
+
+
+def _read(path: Path, variable: str | None) -> Raster:
+    from levelnet_grid.files.gdal_input import read_with_gdal
+    from levelnet_grid.files.netcdf_input import read_with_xarray
+
+    if not os.path.exists(path):
+        remote = ":/" in str(path) or str(path).startswith("/vsi")
+        remedy = "Grids are read from local files only, so download it first" if remote else "Check its name"
+        raise InputError(f"{path}: no such grid file. {remedy}.")
+    if os.path.isfile(header := f"{path}.ers"):
+        path = Path(header)
     try:
-        raster = _read_netcdf(path) if netcdf else _read_gdal(path)
-    except OSError as error:
-        raise InputError(f"{path}: not a grid that GDAL or xarray can read ({error}).") from None
-    return replace(raster, provenance=raster.provenance.joined(Provenance((Source.of(path),))))
+        raster, files = read_with_xarray(path, variable) if _is_netcdf(path) else None, [path]
+        if raster is None:
+            raster, files = read_with_gdal(path, variable)
+        note_inputs(files)
+        sources = tuple(Source.of(file) for file in files)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (OSError, RuntimeError, ValueError) as error:
+        reason = (str(getattr(error, "strerror", None) or error) or "damaged").splitlines()[0].rstrip(".")
+        raise InputError(
+            f"{path}: cannot be read as a grid ({reason}). Check that it is a whole NetCDF file, or a raster "
+            "that gdalinfo opens."
+        ) from None
+    return replace(raster, provenance=raster.provenance.joined(Provenance(sources)))
 
 
-def _read_netcdf(path: Path) -> Raster:
-    import xarray
-
-    with xarray.open_dataset(path, decode_coords="all") as dataset:
-        grids = [variable for variable in dataset.data_vars.values() if variable.ndim == 2]
-        if len(grids) != 1:
-            raise InputError(f"{path} holds {len(grids)} two-dimensional variables, and one is needed.")
-        return Raster.of(grids[0].load())
-
-
-def _read_gdal(path: Path) -> Raster:
-    import rasterio
-
-    with rasterio.open(path) as file:
-        values = file.read(1, masked=True).astype(np.float64).filled(np.nan)
-        cell = file.transform
-        south = cell.f + cell.e * (file.height - 0.5 if cell.e < 0 else 0.5)
-        crs = normal_crs(file.crs.to_wkt()) if file.crs else LOCAL
-        return Raster(
-            values[::-1] if cell.e < 0 else values,
-            Lattice(cell.c + cell.a / 2, south, cell.a, abs(cell.e), file.width, file.height, crs),
-            file.descriptions[0] or path.stem,
-            file.units[0] or "",
-            Provenance.from_json(file.tags().get("provenance")),
-        )
+def _is_netcdf(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    with path.open("rb") as file:
+        return file.read(4).startswith((b"CDF", b"\x89HDF"))

@@ -1,13 +1,18 @@
 """Write a grid in the format that its file name asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.options import OutputPath
 from levelnet_grid.base.output import staged_file
+from levelnet_grid.base.steps import step
+from levelnet_grid.files.archive import write_archive
+from levelnet_grid.files.ermapper import write_ermapper
 from levelnet_grid.files.geotiff import write_geotiff
 from levelnet_grid.files.netcdf import write_netcdf
+from levelnet_grid.files.reading import GridSource, as_raster
 from levelnet_grid.raster import Raster
 
 Writer = Callable[[Raster, Path], None]
@@ -17,6 +22,8 @@ WRITERS: dict[str, Writer] = {
     ".tiff": write_geotiff,
     ".nc": write_netcdf,
     ".grd": write_netcdf,
+    ".ers": write_ermapper,
+    ".grids": lambda raster, path: write_archive([raster], path),
 }
 
 
@@ -38,8 +45,29 @@ def write_grid(grid: Grid | Raster, path: str | Path) -> None:
     grid
         The grid. Values are stored in single precision.
     path
-        Ends in ``.tif`` for a tiled, compressed GeoTIFF or ``.nc`` for CF NetCDF.
+        Ends in ``.tif`` for a tiled, compressed GeoTIFF, ``.nc`` or ``.grd`` for CF NetCDF, ``.ers`` for
+        ER Mapper, or ``.grids`` for the ASCII archive of :func:`write_grid_archive`.
     """
     write = writer_for(path)
     with staged_file(path) as staged:
-        write(Raster.of(grid), staged)
+        write(as_raster(grid), staged)
+
+
+@step()
+def write_grid_archive(grids: Sequence[GridSource], path: OutputPath) -> None:
+    """Write grids side by side as text, in the layout of Appendix 6 of Fugro's Midas report.
+
+    Each node has one record: x, y, latitude and longitude as ``4e18.10``, then each grid's value as
+    ``e16.8``, with 1.0e20 for a blank. A second file, ending in ``.fmt``, describes the fields.
+
+    Parameters
+    ----------
+    grids
+        Grids or their files, all on the same nodes.
+    path
+        The file to write.
+    """
+    if not grids:
+        raise InputError(f"{path}: there are no grids to write. List one or more.")
+    with staged_file(path) as staged:
+        write_archive([as_raster(grid) for grid in grids], staged)

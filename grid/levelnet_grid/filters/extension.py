@@ -83,20 +83,37 @@ def _fill(values: Floats, known: Bools, lattice: Lattice, width: float, waveleng
     )
     smoothing = float(np.clip((wavelength / (2 * np.pi * tall * lattice.row_height)) ** 4, 0.05, 10))
     for top, left in product(range(0, lattice.rows, _TILE * tall), range(0, lattice.columns, _TILE * wide)):
-        core = np.s_[top : top + _TILE * tall, left : left + _TILE * wide]
-        row, column = max(top - _TILE_MARGIN * tall, 0), max(left - _TILE_MARGIN * wide, 0)
-        around = np.s_[
-            row : top + (_TILE + _TILE_MARGIN) * tall, column : left + (_TILE + _TILE_MARGIN) * wide
-        ]
-        if known[core].all() or not known[around].any():
-            continue
-        blocks, shape = _block_means(np.where(known[around], values[around], 0), known[around], tall, wide)
-        coarse = replace(lattice.window(row, column, *shape), dx=lattice.dx * wide, dy=lattice.dy * tall)
-        surface = solve_surface(coarse, blocks, tension=0.02, smoothing=smoothing, tolerance=0.01).values
-        for axis, (first, size) in enumerate(((top - row, tall), (left - column, wide))):
-            nodes = first + np.arange(values[core].shape[axis])
-            surface = interpolated_along(surface, (nodes - (size - 1) / 2) / size, axis)
-        np.copyto(values[core], surface, where=~known[core], casting="same_kind")
+        blank = ~known[top : top + _TILE * tall, left : left + _TILE * wide]
+        if blank.any():
+            rows, columns = np.flatnonzero(blank.any(axis=1)) + top, np.flatnonzero(blank.any(axis=0)) + left
+            core = (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
+            _fill_part(values, known, lattice, core, (tall, wide), smoothing)
+
+
+def _fill_part(
+    values: Floats,
+    known: Bools,
+    lattice: Lattice,
+    core: tuple[slice, slice],
+    block: tuple[int, int],
+    smoothing: float,
+) -> None:
+    rows, columns = (
+        slice(max(part.start // size - _TILE_MARGIN, 0) * size, part.stop + _TILE_MARGIN * size)
+        for part, size in zip(core, block, strict=True)
+    )
+    held = known[rows, columns]
+    if not held.any():
+        return
+    blocks, shape = _block_means(np.where(held, values[rows, columns], 0), held, *block)
+    coarse = replace(
+        lattice.window(rows.start, columns.start, *shape), dx=lattice.dx * block[1], dy=lattice.dy * block[0]
+    )
+    surface = solve_surface(coarse, blocks, tension=0.02, smoothing=smoothing, tolerance=0.01).values
+    for axis, (part, around, size) in enumerate(zip(core, (rows, columns), block, strict=True)):
+        nodes = np.arange(part.start, part.stop) - around.start
+        surface = interpolated_along(surface, (nodes - (size - 1) / 2) / size, axis)
+    np.copyto(values[core], surface, where=~known[core], casting="same_kind")
 
 
 def _block_means(values: Floats, known: Bools, tall: int, wide: int) -> tuple[Blocks, tuple[int, int]]:

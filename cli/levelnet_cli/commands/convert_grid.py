@@ -1,0 +1,29 @@
+"""Write a grid in another format."""
+
+from typing import Any
+
+import levelnet
+from levelnet_cli.arguments import OutputFile, with_options_of
+from levelnet_cli.grid_arguments import GridFiles, opened
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.files.writing import writer_for
+
+
+@with_options_of(levelnet.read_grid)
+def command(grids: GridFiles, output: OutputFile, **options: Any) -> None:
+    """Write a grid as GeoTIFF (.tif), NetCDF (.nc), ER Mapper (.ers) or a Fugro ASCII archive (.grids).
+
+    An archive holds any number of grids that have the same nodes.
+
+    Example:
+      levelnet convert-grid depth.tif free_air.tif -o asc.grids
+    """
+    writer_for(output)
+    if output.suffix.lower() == ".grids":
+        levelnet.write_grid_archive([opened(grid, options) for grid in grids], output)
+    elif len(grids) == 1:
+        levelnet.write_grid(opened(grids[0], options), output)
+    else:
+        raise InputError(
+            f"{output} can hold one grid. Write several to a .grids archive, or join them with merge."
+        )

@@ -1,0 +1,103 @@
+"""Read a grid from NetCDF through xarray."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from levelnet_grid.base.crs import LOCAL, WGS84, metres_per_unit, normal_crs
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.files.choosing import check_size, chosen
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.raster import Raster
+
+_EASTWARD = ("lon", "longitude", "x", "easting", "projection_x_coordinate", "degrees_east", "degree_east")
+_KILOMETRES = ("km", "kilometre", "kilometres", "kilometer", "kilometers")
+
+
+def read_with_xarray(path: Path, variable: str | None) -> Raster | None:
+    """Return a variable on two coordinate axes, or None if the file has none and GDAL should try."""
+    import xarray
+
+    with xarray.open_dataset(
+        path.absolute(), engine="netcdf4", decode_coords="all", decode_times=False, decode_timedelta=False
+    ) as dataset:
+        if {"x_range", "y_range", "spacing", "dimension", "z"} <= set(dataset.variables):
+            _check_complete(path, dataset)
+            return _of_early_gmt(dataset)
+        grids = {
+            str(name): grid
+            for name, item in dataset.data_vars.items()
+            if (grid := item.squeeze()).ndim >= 2 and grid.dtype.kind in "fiub"
+            if all(axis in grid.coords for axis in grid.dims[-2:])
+        }
+        if not grids:
+            return None
+        name = list(grids)[chosen(list(grids), variable)]
+        grid = grids[name]
+        if grid.ndim > 2:
+            raise InputError(
+                f"'{name}' varies along {', '.join(map(str, grid.dims))}, and a grid has two dimensions. "
+                "Select one layer with xarray, and pass that."
+            )
+        check_size(*grid.shape[::-1])
+        _check_complete(path, dataset)
+        return _georeferenced(grid.load(), dataset.attrs)
+
+
+def _of_early_gmt(dataset: Any) -> Raster:
+    """Read the layout of GMT 3: one long vector from the north-west corner, and no coordinates."""
+    columns, rows = dataset["dimension"].values.tolist()
+    check_size(columns, rows)
+    dx, dy = dataset["spacing"].values.tolist()
+    inset = dataset["z"].attrs.get("node_offset", 0) / 2
+    west, south = float(dataset["x_range"][0] + inset * dx), float(dataset["y_range"][0] + inset * dy)
+    crs = WGS84 if "degree" in dataset["x_range"].attrs.get("units", "") else LOCAL
+    values = dataset["z"].values.astype(np.float64).reshape(rows, columns)[::-1]
+    return Raster(values, Lattice(west, south, dx, dy, columns, rows, crs))
+
+
+def _check_complete(path: Path, dataset: Any) -> None:
+    """Refuse a classic NetCDF file that was cut short, whose missing values the library gives as zeros."""
+    with path.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    stored = (item.size * np.dtype(item.encoding["dtype"]).itemsize for item in dataset.variables.values())
+    if classic and path.stat().st_size < sum(stored):
+        raise InputError("it is shorter than its header says. Copy or download it again.")
+
+
+def _georeferenced(grid: Any, header: dict[str, Any]) -> Raster:
+    def eastward(axis: str) -> bool:
+        words = (axis, *(grid[axis].attrs.get(key, "") for key in ("axis", "standard_name", "units")))
+        return any(str(word).lower() in _EASTWARD for word in words)
+
+    if eastward(grid.dims[0]) and not eastward(grid.dims[1]):
+        grid = grid.transpose()
+    x = grid[grid.dims[1]]
+    if np.abs(np.diff(x)).max() > 180 and str(x.attrs.get("units", x.name)).lower().startswith(
+        ("deg", "lon")
+    ):
+        grid = grid.assign_coords({x.name: (x.name, np.unwrap(x.values, period=360), x.attrs)})
+    mapping = next((item.attrs for item in grid.coords.values() if "grid_mapping_name" in item.attrs), None)
+    if mapping and not {"crs_wkt", "spatial_ref"} & set(mapping):
+        grid.attrs["crs"] = _crs_of_mapping(mapping)
+    elif "crs" in header:
+        grid.attrs.setdefault("crs", header["crs"])
+    raster = Raster.of(grid)
+    lattice = raster.lattice
+    if str(x.attrs.get("units", "")).lower() in _KILOMETRES and not lattice.geographic:
+        scale = 1000 / metres_per_unit(lattice.crs)
+        lengths = {key: getattr(lattice, key) * scale for key in ("west", "south", "dx", "dy")}
+        return replace(raster, lattice=replace(lattice, **lengths))
+    return raster
+
+
+def _crs_of_mapping(mapping: dict[str, Any]) -> str:
+    import pyproj
+
+    try:
+        crs = pyproj.CRS.from_cf(mapping)
+    except (pyproj.exceptions.CRSError, KeyError):
+        return LOCAL
+    return normal_crs(WGS84 if crs.equals("OGC:CRS84") else crs.to_wkt())
