@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from levelnet.adjustment.results import Adjustment, Levelling
 from levelnet.crossings.files import write_table
@@ -11,6 +12,8 @@ from levelnet.report import tables
 from levelnet.report.adjustment_report import adjustment_report
 from levelnet.report.line_report import line_report
 from levelnet.report.mistie_report import mistie_report
+from levelnet.report.page.document import page_text
+from levelnet.report.page.payload import page_data
 from levelnet_grid.base.output import staged_folder
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.progress import stage
@@ -24,10 +27,13 @@ def write_results(result: Adjustment, folder: str | Path) -> None:
     result
         The result.
     folder
-        Gets ``crossings.csv``, ``corrections.csv``, ``summary.json``, the three text reports and, where
-        there are line data, ``levelled.parquet``.
+        Gets ``report.html``, ``crossings.csv``, ``corrections.csv``, ``summary.json``, the three text
+        reports and, where there are line data, ``levelled.parquet``.
     """
+    drawn: dict[str, Any] = {}
     writers: dict[str, Callable[[Path], None]] = {
+        # The page's data are made alongside the other files, and the page last, as it quotes some of them.
+        "report.html": lambda _: drawn.update(page_data(result)),
         "crossings.csv": lambda path: write_table(tables.crossing_columns(result), path),
         "corrections.csv": lambda path: write_table(tables.correction_columns(result), path),
         "mistie_report.txt": lambda path: _write_text(mistie_report(result), path),
@@ -39,6 +45,7 @@ def write_results(result: Adjustment, folder: str | Path) -> None:
         writers = {"levelled.parquet": lambda path: parquet.write(result.tracks, path), **writers}
     with staged_folder(folder) as staged, stage("Writing the reports"):
         in_parallel(lambda name: writers[name](staged / name), writers)
+        _write_text([page_text(result, drawn, staged)], staged / "report.html")
 
 
 def _write_text(pieces: Iterable[str], path: Path) -> None:

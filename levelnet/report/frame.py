@@ -1,0 +1,83 @@
+"""The plane on which a map is drawn: its coordinate system and its edges."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.crs import is_geographic, longitude_range, metres_per_unit, transform, wrap_longitude
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.quantities import Region
+
+#: The polar stereographic systems, north and south, and the latitude beyond which data may need one.
+_POLAR = ("EPSG:3995", "EPSG:3031")
+_POLAR_LATITUDE = 55
+_MOST_MEASURED = 500_000
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Longitude and latitude are drawn straight, true to scale on the middle parallel."""
+
+    crs: str
+    region: Region
+
+    @classmethod
+    def around(cls, x: Floats, y: Floats, crs: str, to_crs: str | None = None) -> Self:
+        """Frame some positions, with a margin. Those spread round a pole are seen from above it."""
+        extremes = [] if np.isnan(x).all() else [f(v) for f in (np.nanargmin, np.nanargmax) for v in (x, y)]
+        rows = np.append(np.arange(0, len(x), len(x) // _MOST_MEASURED + 1), extremes).astype(np.intp)
+        x, y = x[rows], y[rows]
+        target = to_crs or _polar_system(x, y, crs) or crs
+        x, y = transform(x, y, crs, target)
+        placed = np.isfinite(x + y)
+        if not placed.any():
+            raise InputError(f"There is nothing to map: no position is known in {target}. Check the data.")
+        x, y = x[placed], y[placed]
+        west, east = longitude_range(x) if is_geographic(target) else (float(x.min()), float(x.max()))
+        south, north = float(y.min()), float(y.max())
+        size = max(east - west, north - south) or 1000 / metres_per_unit(target)
+        # A single straight line still gets a map with some breadth.
+        across, up = (max(0.02 * size, (size / 5 - span) / 2) for span in (east - west, north - south))
+        if not is_geographic(target):
+            return cls(target, Region(west - across, east + across, south - up, north + up))
+        across = min(across, (360 - (east - west)) / 2)
+        return cls(target, Region(west - across, east + across, max(south - up, -90), min(north + up, 90)))
+
+    @property
+    def geographic(self) -> bool:
+        return is_geographic(self.crs)
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        return (self.region.west + self.region.east) / 2, (self.region.south + self.region.north) / 2
+
+    @property
+    def shrink(self) -> float:
+        """The length of a unit of x, over that of a unit of y."""
+        return math.cos(math.radians(self.middle[1])) if self.geographic else 1.0
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """The width and height in metres."""
+        region, metres = self.region, metres_per_unit(self.crs)
+        return (region.east - region.west) * self.shrink * metres, (region.north - region.south) * metres
+
+    def place(self, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
+        """Bring positions into the frame's system, and longitudes to the turn of the globe that it shows."""
+        x, y = transform(x, y, crs, self.crs)
+        return (wrap_longitude(x, self.middle[0] - 180) if self.geographic else x), y
+
+
+def _polar_system(x: Floats, y: Floats, crs: str) -> str | None:
+    if not is_geographic(crs) or not np.isfinite(x + y).any():
+        return None
+    south, north = float(np.nanmin(y)), float(np.nanmax(y))
+    west, east = longitude_range(x)
+    if (south > _POLAR_LATITUDE or north < -_POLAR_LATITUDE) and (
+        east - west > 90 or max(north, -south) > 85
+    ):
+        return _POLAR[north < 0]
+    return None

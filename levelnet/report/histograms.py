@@ -1,0 +1,46 @@
+"""Bins for the misties of every stage, on one axis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet.adjustment.results import ChannelResult
+from levelnet.report.colours import round_step
+from levelnet_grid.base.arrays import Floats, Ints
+
+
+def mistie_stages(channel: ChannelResult) -> dict[str, Floats]:
+    """Return the misties behind the statistics of each stage, with NaN at the other crossings."""
+    stages = {
+        "before": np.where(channel.counted, channel.mistie, np.nan),
+        "after": np.where(channel.counted, channel.mistie_after, np.nan),
+        "held out": channel.mistie_held_out,
+    }
+    return {name: misties for name, misties in stages.items() if np.isfinite(misties).any()}
+
+
+@dataclass(frozen=True, eq=False)
+class Histograms:
+    """Counts in bins of a round width, one of them centred on zero."""
+
+    edges: Floats
+    counts: Mapping[str, Ints]
+    #: The misties of each stage that lie beyond the bins.
+    beyond: Mapping[str, int]
+
+    @classmethod
+    def of(cls, stages: Mapping[str, Floats]) -> Self:
+        known = {name: misties[np.isfinite(misties)] for name, misties in stages.items()}
+        most = max(map(len, known.values()), default=0)
+        share = 98 if most > 200 else 100
+        sizes = [float(np.percentile(np.abs(m), share)) for m in known.values() if len(m)]
+        reach = max(sizes, default=0) or 1.0
+        width = round_step(reach / np.clip(1.5 * np.sqrt(most), 8, 45))
+        side = int(np.ceil(reach / width))
+        edges = (np.arange(-side, side + 2) - 0.5) * width
+        counts = {
+            name: np.histogram(m, len(edges) - 1, (edges[0], edges[-1]))[0] for name, m in known.items()
+        }
+        return cls(edges, counts, {name: len(known[name]) - int(n.sum()) for name, n in counts.items()})

@@ -1,0 +1,92 @@
+"""Put the page together: its template, styles, script and data."""
+
+import base64
+import hashlib
+import json
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from levelnet.adjustment.results import Adjustment, Levelling
+from levelnet.report.page.packing import packed_text
+from levelnet.report.page.verdict import figure, verdict_on
+from levelnet.report.text import names_of
+from levelnet_grid.base.errors import counted
+from levelnet_grid.base.version import __version__
+
+#: The script's files, each after those that it uses.
+SCRIPTS = (
+    "unpack",
+    "elements",
+    "colours",
+    "charts",
+    "mapview",
+    "grids",
+    "network",
+    "profile",
+    "tables",
+    "main",
+)
+APPENDICES = {
+    "mistie_report.txt": "Intersection mistie report",
+    "adjustment_report.txt": "Systematic adjustment report",
+    "line_report.txt": "Line report",
+}
+MOST_APPENDIX_BYTES = 1_000_000
+
+
+def page_text(result: Adjustment, data: Mapping[str, Any], folder: Path) -> str:
+    """Return the page, given what ``page_data`` made and the folder that holds the text reports."""
+    appendices = {name: _opening(folder / name) for name in APPENDICES}
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
+    content = {**data, "appendices": {name: packed_text(text) for name, (text, _) in appendices.items()}}
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(figure=figure, counted=counted, setting=_setting)
+    lines = result.crossings.lines
+    return environment.from_string(_asset("report.html")).render(
+        result=result,
+        title=_title(result),
+        points=len(result.tracks) if isinstance(result, Levelling) else None,
+        lines=lines,
+        line_names=names_of(lines),
+        verdicts=[verdict_on(result, channel) for channel in result.channels.values()],
+        has_grids=any(channel.get("grid") for channel in data["channels"]),
+        has_map=data["frame"] is not None,
+        appendices=[(name, APPENDICES[name], share) for name, (_, share) in appendices.items()],
+        version=__version__,
+        style=_asset("report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # No name from the data can close the element that holds them.
+        data=json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("levelnet.report.page") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _opening(path: Path) -> tuple[str, float]:
+    """Return as many whole lines of a text report as there is room for, and their share of it."""
+    with path.open("rb") as file:
+        text = file.read(MOST_APPENDIX_BYTES) + file.readline()
+    return text.decode(), len(text) / max(path.stat().st_size, 1)
+
+
+def _title(result: Adjustment) -> str:
+    try:
+        stated = tomllib.loads(result.recipe).get("title")
+    except tomllib.TOMLDecodeError:
+        stated = None
+    return str(stated or f"Levelling of {', '.join(result.channels)}")
+
+
+def _setting(value: Any) -> str:
+    """Write an option's value as a recipe would."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

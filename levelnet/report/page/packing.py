@@ -1,0 +1,47 @@
+"""Columns and text made small enough to embed. ``assets/unpack.js`` is the other half."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Array
+
+_MOST_STEPS = 2**30
+
+
+def _deflated(content: bytes) -> str:
+    return base64.b64encode(zlib.compress(content, 1)).decode()
+
+
+def packed_text(value: Any) -> dict[str, Any]:
+    """Pack anything that JSON holds."""
+    return {"packed": _deflated(json.dumps(value).encode()), "form": "json"}
+
+
+def packed(values: Array, step: float = 1) -> dict[str, Any]:
+    """Pack numbers, rounded to multiples of ``step``. What is not finite comes back as NaN.
+
+    The differences between neighbours are stored byte by byte, lowest bytes first, which deflates well.
+    """
+    steps = np.rint(np.asarray(values, np.float64).ravel() / step)
+    known = np.isfinite(steps)
+    low, high = (steps[known].min(), steps[known].max()) if known.any() else (0.0, 0.0)
+    if high - low >= _MOST_STEPS:
+        exact = np.where(known, steps * step, np.nan).astype("<f8")
+        return {"packed": _deflated(exact.tobytes()), "form": "doubles"}
+    # Zero stands for a missing value.
+    codes = np.where(known, steps - (low - 1), 0).astype(np.int32)
+    change = np.diff(codes, prepend=np.int32(0))
+    folded = ((change << 1) ^ (change >> 31)).astype("<u4")
+    width = (int(folded.max(initial=0)).bit_length() + 7) // 8
+    planes = folded.view(np.uint8).reshape(-1, 4)[:, :width].T
+    return {
+        "packed": _deflated(planes.tobytes()),
+        "form": "steps",
+        "count": len(codes),
+        "origin": float(low - 1),
+        "step": step,
+    }

@@ -1,0 +1,93 @@
+"""The first thing in the report, in words: what levelling achieved, and what it left out."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from levelnet.adjustment.results import Adjustment, ChannelResult, Levelling
+from levelnet.tracks.table import SHORT_LINE
+from levelnet_grid.base.errors import counted
+
+#: A change in rms smaller than this share is called none.
+_NEGLIGIBLE = 0.02
+_NOT_ADJUSTED = {
+    "left out": "left out by request: no correction, and no levelled values",
+    "too few crossings": "not adjusted, for too few crossings",
+    "no ties": "with no tie: any correction comes from the survey as a whole",
+    "fixed": "held fixed by request",
+    "set shift": "given a set shift",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Literal["good", "doubtful", "bad"]
+    headline: str
+    detail: str
+    #: Each thing left out: how many, and why.
+    left_out: list[tuple[str, str]]
+
+
+def figure(value: float) -> str:
+    """Write three significant figures, and a dash for what is not known."""
+    if value != value:
+        return "\N{EN DASH}"
+    text = f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:z#.3g}" if value else "0"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def verdict_on(result: Adjustment, channel: ChannelResult) -> Verdict:
+    def amount(value: float) -> str:
+        return f"{figure(value)} {channel.unit}".strip()
+
+    left_out = _left_out(result, channel)
+    before, after, unseen, was = channel.before, channel.after, channel.held_out, channel.held_out_before
+    if not before.count:
+        return Verdict("doubtful", "No crossing checks this levelling.", "Judge it by the grids.", left_out)
+    fitted = f"The rms mistie went from {amount(before.rms)} to {amount(after.rms)}"
+    if not unseen.count:
+        detail = "No crossings were held out of the fit, so the figure after levelling may flatter it."
+        return Verdict("doubtful", f"{fitted}.", detail, left_out)
+    gain = 1 - unseen.rms / was.rms if was.rms > 0 else 0.0
+    detail = (
+        f"{fitted} at the crossings that were fitted. At crossings held out of the fit, which are the fairer "
+        f"test, it went from {amount(was.rms)} to {amount(unseen.rms)}."
+    )
+    if gain > _NEGLIGIBLE:
+        cut = "more than 99%" if gain > 0.99 else f"{gain:.0%}"
+        headline = f"Levelling cut the rms mistie by {cut} at crossings that it had not seen."
+        return Verdict("doubtful" if channel.warnings else "good", headline, detail, left_out)
+    if gain < -_NEGLIGIBLE:
+        headline = f"Levelling raised the rms mistie by {-gain:.0%} at crossings that it had not seen."
+        return Verdict("bad", headline, detail, left_out)
+    return Verdict(
+        "doubtful", "Levelling made little difference at crossings that it had not seen.", detail, left_out
+    )
+
+
+def _left_out(result: Adjustment, channel: ChannelResult) -> list[tuple[str, str]]:
+    known = np.isfinite(channel.mistie)
+    levelled = np.isfinite(channel.mistie_after)
+    items = [(count, "crossing", reason) for reason, count in result.crossings.left_out.items()]
+    items += [
+        (int((~known).sum()), "crossing", f"with no value of {channel.name} on one of the lines"),
+        (int((levelled & ~channel.counted).sum()), "crossing", "excluded: reported, and not used"),
+        (int((known & ~levelled).sum()), "crossing", "on lines that were left out"),
+    ]
+    statuses = Counter(channel.lines.status)
+    items += [(statuses[status], "line", reason) for status, reason in _NOT_ADJUSTED.items()]
+    if isinstance(result, Levelling):
+        tracks = result.tracks
+        short = int((tracks[SHORT_LINE] == 1).sum()) if SHORT_LINE in tracks else 0
+        items += [
+            (
+                int((~np.isfinite(tracks.numbers(channel.name))).sum()),
+                "point",
+                f"with no value of {channel.name}",
+            ),
+            (len(tracks) - len(tracks.course.rows), "point", "with no position"),
+            (short, "point", "on lines too short to use"),
+        ]
+    return [(counted(count, noun), reason) for count, noun, reason in items if count]
