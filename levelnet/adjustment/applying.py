@@ -1,6 +1,7 @@
 """Carry a solved correction to every row of the line data."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import quietly
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.raster import Raster
 
 _BATCH = 32_768
+GRID_FOR_SLOPES: dict[str, Any] = {"max_distance": None, "smoothing": 0.1, "tension": 0.02}
 
 
 def row_corrections(tracks: Tracks, problem: Problem, correction: Correction) -> Floats:
@@ -36,10 +39,16 @@ def row_corrections(tracks: Tracks, problem: Problem, correction: Correction) ->
     return found
 
 
-def displacement(tracks: Tracks, problem: Problem, fit: Fit, levelled: Floats) -> Floats:
+def displaces(fit: Fit) -> bool:
+    """Tell whether a lag or a shift in position was solved for."""
+    return "lag" in fit.surveys or "shift_east" in fit.surveys
+
+
+def displacement(tracks: Tracks, problem: Problem, fit: Fit, levelled: Floats | Raster) -> Floats:
     """Return the change in value that undoes each survey's lag and shift, leaving positions as they are.
 
-    The part along the track is read from the line itself, and the part across it from a grid.
+    The part along the track is read from the line itself, and the part across it from a grid of the
+    levelled values, which is made here unless it is given.
     """
     series = Series.of(tracks, problem.channel)
     index, rows = np.arange(len(series.samples)), tracks.course.rows[series.samples]
@@ -70,15 +79,15 @@ def displacement(tracks: Tracks, problem: Problem, fit: Fit, levelled: Floats) -
     return change
 
 
-def _gradient(tracks: Tracks, values: Floats, x: Floats, y: Floats) -> list[Floats]:
-
+def _gradient(tracks: Tracks, levelled: Floats | Raster, x: Floats, y: Floats) -> list[Floats]:
     from levelnet_grid.points import GridOptions, Points, minimum_curvature
 
-    points = Points.of(tracks.x, tracks.y, values, None, tracks.crs, None)
-    with quietly():
-        raster = minimum_curvature(
-            points, GridOptions(max_distance=None, smoothing=0.1, tension=0.02), Provenance()
-        )
+    if isinstance(levelled, Raster):
+        raster = levelled
+    else:
+        points = Points.of(tracks.x, tracks.y, levelled, None, tracks.crs, None)
+        with quietly():
+            raster = minimum_curvature(points, GridOptions(**GRID_FOR_SLOPES), Provenance())
     north, east = np.gradient(raster.values)
     slopes = (east / raster.lattice.cell_widths[:, None], north / raster.lattice.row_height)
     return [np.nan_to_num(replace(raster, values=slope).sample(x, y, tracks.crs)) for slope in slopes]

@@ -6,14 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from levelnet.adjustment import applying
 from levelnet.adjustment.closures import loop_closures
 from levelnet.adjustment.controls import Controls
-from levelnet.adjustment.near import weaker_ties
 from levelnet.adjustment.options import Settings
 from levelnet.adjustment.problem import Correction, Fit, Problem
-from levelnet.adjustment.reference import reference_ties
 from levelnet.adjustment.results import ChannelResult, LineResults, SurveyResults
+from levelnet.adjustment.rows import Applied, Rows
 from levelnet.adjustment.sharing import shared_out
 from levelnet.adjustment.statistics import GroupStatistics, Statistics
 from levelnet.adjustment.suspects import find_suspects
@@ -21,7 +19,6 @@ from levelnet.adjustment.ties import Kind, Sites, Ties
 from levelnet.adjustment.validation import held_out_misties, overfitting
 from levelnet.adjustment.weights import tie_weights
 from levelnet.crossings.table import Crossings
-from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, counted
 from levelnet_grid.base.progress import stage
@@ -33,19 +30,20 @@ def level_channel(
     channel: str,
     settings: Settings,
     controls: Controls,
-    tracks: Tracks | None,
+    data: Rows | None,
     reference: Raster | None,
-) -> tuple[ChannelResult, Floats | None]:
-    """Return the outcome and, given line data, the correction on each row."""
-    problem = _problem(crossings, channel, settings, controls, tracks, reference)
+) -> ChannelResult:
+    """Return the outcome and, given line data, apply the correction to them."""
+    problem = _problem(crossings, channel, settings, controls, data, reference)
     # A method is a module of this package with a function ``fit``.
     method: Callable[[Problem], Fit] = importlib.import_module(f"levelnet.adjustment.{settings.method}").fit
     with stage(f"Levelling {channel}"):
         fit = method(problem)
     solved = shared_out(problem, fit.correction) if settings.share else fit.correction
+    shift = np.where(controls.left_out, np.nan, problem.shift)
 
     def correction(sites: Sites) -> Floats:
-        return np.where(controls.left_out, np.nan, problem.shift)[sites.line] + solved(sites)
+        return np.asarray(shift[sites.line] + solved(sites))
 
     mistie = crossings[channel].mistie
     rows = np.flatnonzero(np.isfinite(mistie))
@@ -58,12 +56,10 @@ def level_channel(
     on_a, on_b = (
         by_crossing(correction(side.take(slice(len(rows))))) for side in (problem.ties.a, problem.ties.b)
     )
-    on_rows = None
-    if tracks is not None:
-        on_rows = applying.row_corrections(tracks, problem, correction)
-        if "lag" in fit.surveys or "shift_east" in fit.surveys:
-            on_rows += applying.displacement(tracks, problem, fit, tracks.usable(channel) + on_rows)
-            on_a, on_b = (applying.at_crossings(tracks, on_rows, side) for side in (crossings.a, crossings.b))
+    applied = None
+    if data is not None:
+        applied, sides = data.apply(problem, fit, correction, crossings)
+        on_a, on_b = sides or (on_a, on_b)
     after, held_out = mistie + on_a - on_b, np.full(len(crossings), np.nan)
     if settings.validate:
         with stage("Checking against held-out crossings"):
@@ -71,7 +67,7 @@ def level_channel(
     in_use = by_crossing(problem.weight) > 0
     excluded = np.isfinite(after) & ~in_use
     was, now = np.where(in_use, mistie, np.nan), np.where(in_use, after, np.nan)
-    lines = _line_results(crossings, problem, controls, fit, correction, on_rows, was, now)
+    lines = _line_results(crossings, problem, controls, fit, correction, applied, was, now)
     surveys = _survey_results(crossings, lines, fit, was, now)
     # Loop closure and sharing leave no mistie, so only the held-out ones can show a blunder.
     left = held_out if settings.share or settings.method == "loop" else now
@@ -85,7 +81,7 @@ def level_channel(
     before, fitted, unseen = (Statistics.of(sign * misties) for misties in (was, now, held_out))
     unseen_before = Statistics.of((sign * mistie)[np.isfinite(held_out)])
     a, b = crossings.a.line[in_use], crossings.b.line[in_use]
-    result = ChannelResult(
+    return ChannelResult(
         channel,
         crossings.units.get(channel, ""),
         mistie,
@@ -111,7 +107,6 @@ def level_channel(
         [*fit.notes, *_notes(lines, a, b)],
         [*fit.warnings, *overfitting(unseen_before, fitted, unseen, str(settings.method))],
     )
-    return result, on_rows
 
 
 def _problem(
@@ -119,7 +114,7 @@ def _problem(
     channel: str,
     settings: Settings,
     controls: Controls,
-    tracks: Tracks | None,
+    data: Rows | None,
     reference: Raster | None,
 ) -> Problem:
     """Gather the ties: first the crossings that have a mistie, in order, then any others."""
@@ -133,10 +128,10 @@ def _problem(
     kept = usable(parts[0])
     if not kept.any() and reference is None:
         raise InputError(_no_crossings(crossings, channel, len(kept)))
-    if tracks is not None and settings.method == "auto" and settings.near_misses:
-        parts += weaker_ties(tracks, channel, parts[0].take(kept), settings.terms)
-    if tracks is not None and reference is not None:
-        parts.append(reference_ties(tracks, tracks.usable(channel), reference, settings))
+    if data is not None and settings.method == "auto" and settings.near_misses:
+        parts += data.weaker_ties(channel, parts[0].take(kept), settings.terms)
+    if data is not None and reference is not None:
+        parts.append(data.reference_ties(channel, reference, settings))
     ties, shift = Ties.concatenate(parts), np.nan_to_num(controls.shift)
     ties = replace(
         ties, mistie=ties.mistie + shift[ties.a.line] - shift[ties.b.line] * (ties.kind != Kind.REFERENCE)
@@ -154,7 +149,7 @@ def _problem(
         controls.left_out,
         settings,
         channel,
-        tracks,
+        None if data is None else data.tracks,
     )
 
 
@@ -175,22 +170,21 @@ def _line_results(
     controls: Controls,
     fit: Fit,
     correction: Correction,
-    on_rows: Floats | None,
+    applied: Applied | None,
     before: Floats,
     after: Floats,
 ) -> LineResults:
     lines, count = crossings.lines, len(crossings.lines)
     every = np.arange(count)
     start, end = (correction(Sites.along(lines, every, share)) for share in (0.0, 1.0))
-    if on_rows is None or problem.tracks is None:
+    if applied is None:
         nodes, shares = np.polynomial.legendre.leggauss(max(8, problem.settings.order + 1))
         seen = np.array([correction(Sites.along(lines, every, (node + 1) / 2)) for node in nodes])
         mean, square = (np.einsum("k,kn->n", shares / 2, values) for values in (seen, seen**2))
     else:
-        codes, rows = problem.tracks.line.codes, problem.tracks.course.rows
-        mean, square = (np.bincount(codes, values, count) / lines.points for values in (on_rows, on_rows**2))
-        if problem.settings.terms:
-            end[codes[rows]], start[codes[rows[::-1]]] = on_rows[rows], on_rows[rows[::-1]]
+        mean, square = applied.mean, applied.square
+        start = np.where(np.isnan(applied.start), start, applied.start)
+        end = np.where(np.isnan(applied.end), end, applied.end)
     was, now = (
         GroupStatistics.of(crossings.a.line, crossings.b.line, misties, count) for misties in (before, after)
     )

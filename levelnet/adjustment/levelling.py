@@ -9,11 +9,11 @@ from levelnet.adjustment.controls import Controls
 from levelnet.adjustment.options import AdjustOptions, LevelOptions, Settings, settled
 from levelnet.adjustment.reference import smoothed
 from levelnet.adjustment.results import Adjustment, ChannelResult, Levelling
+from levelnet.adjustment.rows import Rows
 from levelnet.crossings.finding import CrossOptions, checked_channels, cross
 from levelnet.crossings.table import Crossings
 from levelnet.editing.splitting import split_lines
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, warn
 from levelnet_grid.base.options import Channel, pick
 from levelnet_grid.base.provenance import Provenance, plain
@@ -70,7 +70,7 @@ def adjust(crossings: Crossings, channel: Sequence[Channel], **options: Any) -> 
     """
     settings = settled(options)
     names = list(dict.fromkeys(crossings.channel_name(name) for name in channel))
-    channels, _, provenance = _solved(crossings, names, settings, None, "adjust")
+    channels, provenance = _solved(crossings, names, settings, None, "adjust")
     return Adjustment(
         crossings, channels, str(settings.method), _used(settings, AdjustOptions), provenance, ""
     )
@@ -84,25 +84,17 @@ def split_and_cross(
     return tracks, cross(tracks, names, **pick(options, CrossOptions))
 
 
-def level_crossed(tracks: Tracks, crossings: Crossings, settings: Settings) -> Levelling:
+def level_crossed(tracks: Tracks | Rows, crossings: Crossings, settings: Settings) -> Levelling:
     """Level tracks whose crossings have been found."""
-    channels, corrections, provenance = _solved(
-        crossings, list(crossings.channels), settings, tracks, "level"
-    )
-    for name, correction in corrections.items():
-        tracks = tracks.with_channel(f"{name}_correction", correction, tracks.unit(name), derived=True)
-        tracks = tracks.with_channel(
-            f"{name}_levelled", tracks.numbers(name) + correction, tracks.unit(name), derived=True
-        )
-    options = _used(settings, Settings)
-    return Levelling(
-        crossings, channels, str(settings.method), options, provenance, "", tracks.with_provenance(provenance)
-    )
+    data = tracks if isinstance(tracks, Rows) else Rows(tracks)
+    channels, provenance = _solved(crossings, list(crossings.channels), settings, data, "level")
+    options, levelled = _used(settings, Settings), data.levelled.with_provenance(provenance)
+    return Levelling(crossings, channels, str(settings.method), options, provenance, "", levelled)
 
 
 def _solved(
-    crossings: Crossings, names: Sequence[str], settings: Settings, tracks: Tracks | None, step_name: str
-) -> tuple[dict[str, ChannelResult], dict[str, Floats], Provenance]:
+    crossings: Crossings, names: Sequence[str], settings: Settings, data: Rows | None, step_name: str
+) -> tuple[dict[str, ChannelResult], Provenance]:
     if len(names) > 1 and (settings.set_shift or settings.reference is not None):
         raise InputError(
             "A reference or a set shift belongs to one channel. Level the channels one at a time."
@@ -118,11 +110,9 @@ def _solved(
         unit = crossings.units.get(names[0], "")
         if unit and reference.unit and unit.lower() != reference.unit.lower():
             warn(f"The reference is in {reference.unit} and {names[0]} in {unit}. No conversion was made.")
-    channels, corrections = {}, {}
+    channels = {}
     for name in names:
-        channels[name], on_rows = level_channel(crossings, name, settings, controls, tracks, reference)
-        if on_rows is not None:
-            corrections[name] = on_rows
+        channels[name] = level_channel(crossings, name, settings, controls, data, reference)
         for message in channels[name].warnings:
             warn(f"{name}: {message}")
     summary = " ".join(
@@ -130,8 +120,8 @@ def _solved(
         f"{c.after.rms:.4g} after."
         for name, c in channels.items()
     )
-    used = _used(settings, AdjustOptions if tracks is None else Settings)
-    return channels, corrections, provenance.then(step_name, {"channel": names, **used}, summary)
+    used = _used(settings, AdjustOptions if data is None else Settings)
+    return channels, provenance.then(step_name, {"channel": names, **used}, summary)
 
 
 def _used(settings: Settings, kind: type) -> dict[str, Any]:

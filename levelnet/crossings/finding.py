@@ -1,18 +1,19 @@
 """``cross``: find every crossing, and the mistie of each channel there."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from levelnet.crossings.polyline import Polyline
-from levelnet.crossings.sampling import Interpolation, Places, Profile, side_at
-from levelnet.crossings.search import Hits, chunks_of, find_hits
+from levelnet.crossings.readings import Readings, places_on
+from levelnet.crossings.sampling import Interpolation, Profile
+from levelnet.crossings.search import Chunks, Hits, chunks_of, find_hits
 from levelnet.crossings.table import Crossings, Misties
 from levelnet.editing.splitting import split_lines
-from levelnet.tracks.table import SHORT_LINE, Tracks
-from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.errors import InputError, chose, counted
 from levelnet_grid.base.options import Between, Channel, pick
 from levelnet_grid.base.progress import stage
@@ -79,10 +80,7 @@ def cross(tracks: Tracks, channel: Sequence[Channel], **options: Any) -> Crossin
     names = checked_channels(tracks, channel, settings)
     tracks = split_lines(tracks, **pick(options, split_lines))
     with stage("Finding crossings"):
-        polyline = Polyline.of(tracks)
-        course = tracks.course
-        survey = tracks.survey.codes[course.rows[polyline.first]]
-        chunks = chunks_of(polyline, survey, course.on_station[polyline.first])
+        polyline, chunks = polyline_and_chunks(tracks)
         return measure(tracks, names, polyline, find_hits(polyline, chunks, settings.external), settings)
 
 
@@ -99,31 +97,51 @@ def checked_channels(tracks: Tracks, channels: Sequence[str], options: CrossOpti
     return names
 
 
+def polyline_and_chunks(tracks: Tracks, extent: float | None = None) -> tuple[Polyline, Chunks]:
+    """Return what the search works on. See :meth:`Polyline.of` for ``extent``."""
+    polyline, course = Polyline.of(tracks, extent), tracks.course
+    survey = tracks.survey.codes[course.rows[polyline.first]]
+    return polyline, chunks_of(polyline, survey, course.on_station[polyline.first])
+
+
 def measure(
     tracks: Tracks, names: Sequence[str], polyline: Polyline, hits: Hits, options: CrossOptions
 ) -> Crossings:
     """Turn hits into crossings: read both lines there, and apply the limits."""
-    x, y = polyline.position(hits.vertex_a, hits.share_a, 0.0 if (tracks.x > 180).any() else -180.0)
-    places = _places(polyline, hits.vertex_a, hits.share_a), _places(polyline, hits.vertex_b, hits.share_b)
+    position = polyline.position(hits.vertex_a, hits.share_a, 0.0 if (tracks.x > 180).any() else -180.0)
+    profiles = {name: Profile.of(tracks, name, options.max_gap) for name in names}
+    a, b = (
+        Readings.at(tracks, profiles, places_on(polyline, *side), position, options.interpolation)
+        for side in ((hits.vertex_a, hits.share_a), (hits.vertex_b, hits.share_b))
+    )
+    gap_limits = {name: profile.gap_limits for name, profile in profiles.items()}
+    return within_limits(tracks, position, a, b, gap_limits, options)
+
+
+def within_limits(
+    tracks: Tracks,
+    position: tuple[Floats, Floats],
+    a: Readings,
+    b: Readings,
+    gap_limits: Mapping[str, Floats],
+    options: CrossOptions,
+) -> Crossings:
+    """Make the table from both sides' readings, and leave out what the limits rule out. No row is read."""
     channels, limits = {}, {}
-    in_gap = np.zeros(len(x), bool)
-    for name in names:
-        profile = Profile.of(tracks, name, options.max_gap)
-        a, b = (profile.at(side, options.interpolation) for side in places)
-        channels[name] = Misties(a[0] - b[0], a[0], b[0], a[1], b[1], a[2], b[2])
-        in_gap |= np.isfinite(a[2] + b[2])
-        limits[name] = dict(zip(tracks.survey.names, profile.gap_limits, strict=True))
-        if options.max_gap == "auto" and (used := profile.gap_limits[profile.gap_limits > 0]).size:
+    in_gap = np.zeros(len(a.headed), bool)
+    for name, by_survey in gap_limits.items():
+        on_a, on_b = a.channels[name], b.channels[name]
+        channels[name] = Misties(on_a[0] - on_b[0], on_a[0], on_b[0], on_a[1], on_b[1], on_a[2], on_b[2])
+        in_gap |= np.isfinite(on_a[2] + on_b[2])
+        limits[name] = dict(zip(tracks.lines.survey.names, by_survey, strict=True))
+        if options.max_gap == "auto" and (used := by_survey[by_survey > 0]).size:
             span = " to ".join(dict.fromkeys(map(format_metres, (used.min(), used.max()))))
             chose("max_gap", span, f"for {name}, from each survey's own sampling")
-    sides = [side_at(tracks, side, x, y) for side in places]
-    units = {name: tracks.unit(name) for name in names}
-    found = Crossings(tracks.lines, sides[0], sides[1], x, y, channels, units, tracks.crs)
-    # A track that turns straight back at a sample has no heading there.
-    headed = np.logical_and(*(side.behind != side.ahead for side in places))
-    kept = headed & (found.angle > _PARALLEL)
+    units = {name: tracks.unit(name) for name in channels}
+    found = Crossings(tracks.lines, a.side, b.side, *position, channels, units, tracks.crs)
+    kept = a.headed & b.headed & (found.angle > _PARALLEL)
     left_out = {}
-    for reason, failed in _failures(tracks, found, in_gap, options).items():
+    for reason, failed in _failures(found, a.short | b.short, in_gap, options).items():
         if count := int((kept & failed).sum()):
             left_out[reason] = count
         kept &= ~failed
@@ -134,24 +152,9 @@ def measure(
     return replace(found.take(kept), left_out=left_out, provenance=provenance)
 
 
-def _places(polyline: Polyline, vertex: Ints, share: Floats) -> Places:
-    ahead = np.where(polyline.joined[vertex], vertex + 1, vertex)
-    behind = np.where((share == 0) & (vertex > 0) & polyline.joined[vertex - 1], vertex - 1, vertex)
-    start, end = polyline.share[vertex], polyline.share[ahead]
-    moved = start + share * (np.where(end > 0, end, 1) - start)
-    sample = np.where(moved > 0, polyline.last[vertex], polyline.first[vertex])
-    returned = (polyline.x[ahead] == polyline.x[behind]) & (polyline.y[ahead] == polyline.y[behind])
-    after = np.where(returned, polyline.last[behind], polyline.first[ahead] + (end > 0))
-    return Places(sample, moved, polyline.last[behind], after)
-
-
-def _failures(tracks: Tracks, found: Crossings, in_gap: Bools, options: CrossOptions) -> dict[str, Bools]:
+def _failures(found: Crossings, short: Bools, in_gap: Bools, options: CrossOptions) -> dict[str, Bools]:
     """Mark the crossings that each limit rules out."""
-    failures = {}
-    if SHORT_LINE in tracks:
-        short = np.zeros(len(found.lines), bool)
-        short[tracks.line.codes[tracks.numbers(SHORT_LINE) == 1]] = True
-        failures["on a line flagged as short"] = short[found.a.line] | short[found.b.line]
+    failures = {"on a line flagged as short": short}
     valueless = np.all([np.isnan(misties.mistie) for misties in found.channels.values()], axis=0)
     failures["in a gap longer than the limit"] = valueless & in_gap
     failures["beyond the data of one line"] = valueless

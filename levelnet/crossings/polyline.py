@@ -36,11 +36,13 @@ class Polyline:
     period: float
 
     @classmethod
-    def of(cls, tracks: Tracks) -> Self:
+    def of(cls, tracks: Tracks, extent: float | None = None) -> Self:
+        """``extent`` is the width of the whole network where these tracks are a part, so all round alike."""
         rows, geographic = tracks.course.rows, is_geographic(tracks.crs)
         x, y, joined = tracks.x[rows], tracks.y[rows], joined_to_next(tracks)
-        extent = max(float(np.ptp(x)), float(np.ptp(y)), 1e-6) if len(rows) else 1.0
-        scale = 1e9 if geographic else 10.0 ** max(4, 10 - np.ceil(np.log10(extent)))
+        if extent is None:
+            extent = max(float(np.ptp(x)), float(np.ptp(y))) if len(rows) else 1.0
+        scale = 1e9 if geographic else 10.0 ** max(4, 10 - np.ceil(np.log10(max(extent, 1e-6))))
         period = 360 * scale if geographic else 0.0
         x, y = np.rint(x * scale), np.rint(y * scale)
         if geographic:
@@ -79,9 +81,12 @@ class Polyline:
     def position(self, vertex: Ints, share: Floats, west: float) -> tuple[Floats, Floats]:
         """Return coordinates a share of the way past vertices, with longitudes from ``west``."""
         ahead = np.minimum(vertex + 1, len(self.x) - 1)
-        x, y = (
-            (axis[vertex] + share * (axis[ahead] - axis[vertex])) / self.scale for axis in (self.x, self.y)
-        )
+        x, y = self.x[vertex], self.y[vertex]
+        east, north = self.x[ahead] - x, self.y[ahead] - y
+        if self.period:
+            # Whole turns come off first, so that rounding does not depend on the tracks that came before.
+            x = x - self.period * np.floor((x - west * self.scale) / self.period)
+        x, y = (x + share * east) / self.scale, (y + share * north) / self.scale
         return (wrap_longitude(x, west) if self.period else x), y
 
 

@@ -1,5 +1,6 @@
 """How much memory a job may use."""
 
+import mmap
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -22,3 +23,10 @@ def memory_limit() -> float:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return 0.8 * min((limit for limit in limits if limit > 0), default=8e9)
+
+
+def on_disk(values: object) -> mmap.mmap | None:
+    """Return the mapping of a file that an array is a view of, if it is one."""
+    while values is not None and not isinstance(values, mmap.mmap):
+        values = values.obj if isinstance(values, memoryview) else getattr(values, "base", None)
+    return values
