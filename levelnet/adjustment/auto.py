@@ -9,7 +9,7 @@ from levelnet.adjustment.networks import Networks
 from levelnet.adjustment.polynomial import NOT_CONVERGED
 from levelnet.adjustment.problem import LANES, Correction, Fit, Problem
 from levelnet.adjustment.solver import as_columns, lane_products
-from levelnet.adjustment.statistics import robust_spread
+from levelnet.adjustment.start import Start
 from levelnet.adjustment.ties import Kind, Sites, Ties
 from levelnet.adjustment.variances import Estimator, Variances, robust_weights
 from levelnet.tracks.course import CONTINUOUS
@@ -32,24 +32,28 @@ def fit(problem: Problem) -> Fit:
     used = problem.weight > 0
     ties, lines = problem.ties.take(used), problem.lines
     networks = Networks.of(problem, np.arange(len(lines)), used)
-    spread = _spread(ties)
-    if not spread:
+    sample = np.random.default_rng(0).random(len(ties)) < _MOST_TIES_LEARNT / len(ties)
+    sample |= _first_of_each_kind(ties)
+    learnt = ties.take(sample)
+    start = Start.of(learnt, lines.survey.codes, len(lines.survey.names), problem.fixed)
+    if not start.raw:
         return Fit(lambda sites: np.zeros(len(sites.line)), problem.weight, networks.number)
     weight = problem.weight[used] / np.median(problem.weight[used])
     model = _model(problem, ties)
-    variances = Variances.first_guess(model, ties, spread)
+    constants = {"survey constant": start.survey, "line constant": start.line}
+    first = np.concatenate([constants.get(term.name, np.zeros(len(term.survey))) for term in model.terms])
     with stage("Estimating the errors") as advance:
-        sample = np.random.default_rng(0).random(len(ties)) < _MOST_TIES_LEARNT / len(ties)
-        estimator = Estimator(variances, ties.take(sample), weight[sample], 8 if len(ties) < 2000 else 2)
+        variances = Variances.first_guess(model, learnt, start)
+        estimator = Estimator(variances, learnt, weight[sample], 8 if len(ties) < 1000 else 2, first)
         estimator.learn(advance)
     with stage("Solving for corrections"):
         estimator = _final(estimator, ties, weight, whole=bool(sample.all()))
     variances, model = estimator.variances, estimator.variances.model
     solution = model.solution(estimator.design, estimator.x[0, :, 0])
-    by_survey = Networks.of(problem, lines.survey.codes, used)
     _keep_datums(problem, model, solution, networks)
     noise = estimator.noise()
     error, undetermined = _line_errors(model, estimator, networks, float(np.median(noise)))
+    by_survey = Networks.of(problem, lines.survey.codes, used)
     notes = [
         *_notes(ties),
         *(networks.notes("line") if len(lines.survey.names) == 1 else by_survey.notes("survey")),
@@ -73,10 +77,9 @@ def fit(problem: Problem) -> Fit:
     )
 
 
-def _spread(ties: Ties) -> float:
-    """Return the size of the misties, from crossings where there are any."""
-    crossing = ties.kind == Kind.CROSSING
-    return robust_spread(ties.mistie[crossing]) or robust_spread(ties.mistie)
+def _first_of_each_kind(ties: Ties) -> Bools:
+    """Mark a few ties of every kind, so that each kind's noise is learnt."""
+    return np.asarray(np.any([(ties.kind == k) & (np.cumsum(ties.kind == k) <= 200) for k in Kind], axis=0))
 
 
 def _model(problem: Problem, ties: Ties) -> Model:
@@ -119,13 +122,10 @@ def _final(learnt: Estimator, ties: Ties, weight: Floats, *, whole: bool) -> Est
     variances, solution = learnt.variances.pruned(
         learnt.variances.model.solution(learnt.design, learnt.x[0, :, 0])
     )
-    estimator = Estimator(variances, ties, weight, max(len(learnt.x), 4) if whole else 2)
-    estimator.x[0, :, 0] = solution[estimator.design.unknowns]
+    estimator = Estimator(variances, ties, weight, max(len(learnt.x), 4) if whole else 2, solution)
     if whole:
         estimator.robust = learnt.robust
     else:
-        residual = ties.mistie + estimator.design.times(estimator.x[:1])[0, :, 0]
-        estimator.robust = robust_weights(residual**2 / estimator.noise(), convex=True)
         for _ in range(2):
             estimator.step(25, learn=False)
     kept = estimator.robust

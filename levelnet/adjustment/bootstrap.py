@@ -6,6 +6,7 @@ import numpy as np
 
 from levelnet.adjustment import loop, polynomial, reference
 from levelnet.adjustment.applying import row_corrections
+from levelnet.adjustment.networks import Networks
 from levelnet.adjustment.problem import Fit, Problem
 from levelnet.adjustment.statistics import group_medians
 from levelnet.adjustment.ties import Ties
@@ -29,7 +30,7 @@ _DEFAULT_RANKS = 3
 
 
 def fit(problem: Problem) -> Fit:
-    tracks, settings = problem.tracks, problem.settings
+    tracks, lines, settings = problem.tracks, problem.lines, problem.settings
     if tracks is None:
         raise InputError("--method bootstrap grids the line data, and a table has none. Use 'level'.")
     rank = _ranks(problem)
@@ -45,8 +46,12 @@ def fit(problem: Problem) -> Fit:
         problem, ties=Ties.concatenate([problem.ties, ties]), weight=np.append(problem.weight, weight)
     )
     found = reference.fit(whole)
-    by_survey = group_medians(problem.lines.survey.codes, rank * 1.0, len(problem.lines.survey.names))
-    return replace(found, weight=problem.weight, surveys={"rank": by_survey})
+    by_survey = group_medians(lines.survey.codes, rank * 1.0, len(lines.survey.names))
+    units = lines.survey.codes if len(by_survey) > 1 else np.arange(len(lines))
+    networks = Networks.of(problem, units, problem.weight > 0)
+    notes = [*found.notes, *networks.notes("survey" if len(by_survey) > 1 else "line")]
+    network = np.where(found.network > 0, networks.number[units], 0)
+    return replace(found, weight=problem.weight, network=network, notes=notes, surveys={"rank": by_survey})
 
 
 def _ranks(problem: Problem) -> Ints:

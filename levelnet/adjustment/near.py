@@ -20,6 +20,8 @@ from levelnet_grid.base.arrays import Floats, Ints
 
 _MOST_PROBES = 60_000
 _NEIGHBOURS = 8
+#: Lines tie out to where the field differs by this many times the typical mistie.
+_REACH = 1.0
 #: Within one survey, lines tie only this many samples apart. Tying its parallel lines, which all lie the
 #: same way, would flatten the real gradient across them.
 _OWN_STEPS = 1.5
@@ -90,8 +92,7 @@ def _near_misses(series: Series, crossings: Ties, terms: Sequence[str]) -> Ties:
     lags = step * 1.5 ** np.arange(-2, 14)
     anchors = np.linspace(0, len(series.line) - 1, 4000).astype(np.int64)
     variogram = np.maximum.accumulate([robust_spread(series.change(anchors, lag)) ** 2 for lag in lags])
-    # Farther apart than this, the field differs by more than the errors that are sought.
-    reach = float(np.interp(robust_spread(crossings.mistie) ** 2, variogram, lags)) if len(steps) > 1 else 0.0
+    reach = float(np.interp((_REACH * robust_spread(crossings.mistie)) ** 2, variogram, lags)) if len(steps) > 1 else 0.0
     reach = max(reach, _OWN_STEPS * step)
     a, b, apart = _closest_samples(series, reach)
     line_a, line_b = series.line[a], series.line[b]

@@ -24,14 +24,18 @@ def find_suspects(
     known = np.isfinite(left)
     floor = max(1e-6 * float(np.nanmax(lines.before.abs_max, initial=0)), 1e-300)
     typical = max(robust_spread(left[known]), floor)
-    size = np.nan_to_num(np.abs(left) / (typical if noise is None else np.fmax(noise, typical)))
+    # A spike makes its own gradient steep, so only so much noise is put down to steepness.
+    size = np.nan_to_num(
+        np.abs(left) / (typical if noise is None else np.fmax(noise, typical).clip(max=4 * typical))
+    )
     bad = np.flatnonzero(size > _FAR)
     bad = bad[np.argsort(-size[bad], kind="stable")]
     sides = np.append(crossings.a.line[bad], crossings.b.line[bad])
     spoilt, count = np.bincount(sides, minlength=len(lines.mean)), lines.before.count
     survey = crossings.lines.survey.codes
     adjusted = (count > 0) & (lines.network > 0)
-    own = lines.mean - group_medians(survey[adjusted], lines.mean[adjusted], len(surveys.mean))[survey]
+    middle = group_medians(survey[adjusted], lines.mean[adjusted], len(surveys.mean))
+    own = lines.mean - middle[survey]
     found = [
         (abs(own[line]) / typical, int(line), f"its correction differs from its survey's by {own[line]:.3g}")
         for line in _outliers(own, adjusted, typical)
@@ -44,8 +48,8 @@ def find_suspects(
                 f"{spoilt[line]} of its {count[line]} crossings are suspect",
             )
         )
-    tied = surveys.before.count >= _LEAST_PEERS
-    level = surveys.mean - (np.median(surveys.mean[tied]) if tied.any() else 0)
+    tied = (surveys.before.count >= _LEAST_PEERS) & np.isfinite(middle)
+    level = middle - (np.median(middle[tied]) if tied.any() else 0)
     whole = [
         (abs(level[k]), int(k), f"it needed a correction of {surveys.mean[k]:.3g}")
         for k in _outliers(level, tied, typical)

@@ -12,6 +12,8 @@ import numpy as np
 from levelnet.adjustment.model import Model
 from levelnet.adjustment.problem import LANES
 from levelnet.adjustment.solver import Design, Equations
+from levelnet.adjustment.start import Start
+from levelnet.adjustment.statistics import robust_spread
 from levelnet.adjustment.ties import Kind, Ties
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.progress import Advance
@@ -23,7 +25,7 @@ TAILS = 3.0
 _LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
 #: Lines have lighter tails than ties, so a lone outlier is blamed on the tie and not on the line.
 _LINE_PRIOR = 6.0
-_WARM_UP, _MOST_STEPS = 4, 22
+_WARM_UP, _MOST_STEPS = 5, 23
 _ITERATIONS_PER_STEP = 10
 #: A spline or harmonic that takes less than this share of the fit's degrees of freedom is dropped.
 _LEAST_FREEDOM = 0.004
@@ -88,25 +90,24 @@ class Variances:
     noise: dict[str, Component] = field(default_factory=dict)
 
     @classmethod
-    def first_guess(cls, model: Model, ties: Ties, spread: float) -> "Variances":
-        surveys = len(model.layout.survey_extent)
-        square, floor = spread**2, (_FLOOR * spread) ** 2
+    def first_guess(cls, model: Model, ties: Ties, start: Start) -> "Variances":
+        surveys, square = len(model.layout.survey_extent), start.spread**2
+        floor = (_FLOOR * start.spread) ** 2
         terms = [
-            Component(
-                term.name,
-                square * (0.3 if term.name == "survey constant" else 0.03),
-                np.ones(surveys),
-                np.ones(len(term.survey)) if term.name == "line constant" else None,
-                floor * 1e-2,
-            )
-            for term in model.terms
+            Component(term.name, 0.1 * square, np.ones(surveys), lowest=floor * 1e-2) for term in model.terms
         ]
+        for part in terms:
+            if part.name == "survey constant":
+                part.level = max(robust_spread(start.survey) ** 2, square)
+                part.factor = 1 + start.survey**2 / part.level / 4
+            elif part.name == "line constant":
+                part.own = 1 + start.line**2 / part.level
         guess = cls(model, terms, floor)
         for name, feature in noise_features(ties).items():
             if (feature > 0).any():
                 typical = float(feature[feature > 0].mean())
                 known = name in ("near miss", "join")
-                level = 1.0 if known else square * (0.1 if name in ("noise", "reference") else 0.01) / typical
+                level = 1.0 if known else square * (0.2 if name in ("noise", "reference") else 0.03) / typical
                 lowest = 0.5 if known else floor / typical * (1 if name in ("noise", "reference") else 1e-2)
                 guess.noise[name] = Component(name, level, np.ones(surveys), lowest=lowest)
         return guess
@@ -150,7 +151,7 @@ def signs(seed: int, blocks: int, rows: int) -> Floats:
 class Estimator:
     """Solves one set of ties again and again, as the variances and the robust weights settle."""
 
-    def __init__(self, variances: Variances, ties: Ties, weight: Floats, blocks: int) -> None:
+    def __init__(self, variances: Variances, ties: Ties, weight: Floats, blocks: int, start: Floats) -> None:
         self.variances, self.mistie, self.weight = variances, ties.mistie, weight
         self.design: Design = variances.model.design(ties)
         survey = variances.model.layout.lines.survey.codes
@@ -159,8 +160,10 @@ class Estimator:
         self._signs = signs(1, blocks, variances.model.size), signs(2, blocks, len(ties))
         self.exact = len(ties) <= _MOST_EXACT_TIES
         self.x = np.zeros((blocks, len(self.design.unknowns), LANES))
+        self.x[0, :, 0] = start[self.design.unknowns]
+        left = self.mistie + self.design.times(self.x[:1])[0, :, 0]
         #: Each tie's robust weight, and the posterior variance of its fitted value.
-        self.robust = np.minimum(1, np.sqrt(20 * self.noise()) / np.abs(self.mistie).clip(1e-300))
+        self.robust = robust_weights(left**2 / self.noise() / 4, convex=True)
         self.doubt = np.zeros(len(ties))
         self.converged = False
 
@@ -210,7 +213,7 @@ class Estimator:
         for step in range(_MOST_STEPS):
             change = self.step(_ITERATIONS_PER_STEP, learn=True, warming_up=step < _WARM_UP)
             advance(step / _MOST_STEPS)
-            if step > _WARM_UP + 5 and change < 1:
+            if step > _WARM_UP + 6 and change < 1:
                 return
 
     def _learn(

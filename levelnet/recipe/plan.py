@@ -153,6 +153,8 @@ class Planner:
         def resolved(item: Any) -> Any:
             if isinstance(item, list):
                 return [resolved(each) for each in item]
+            if isinstance(item, dict) and option.mentions(Mapping):
+                return item
             if not isinstance(item, str):
                 raise InputError(f"'{option.name}' must be a name in quotes, and is {item!r}.")
             if option.mentions(Role("output")):

@@ -1,0 +1,60 @@
+"""A first estimate of survey and line constants that neither blunders nor huge offsets can upset."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet.adjustment.statistics import group_medians, robust_spread
+from levelnet.adjustment.ties import Kind, Ties
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+
+_ROUNDS = 12
+#: A line starts off zero only if its misties agree on an offset of this many standard deviations.
+_GROSS = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Constants, and the size of the misties before and after them."""
+
+    survey: Floats
+    line: Floats
+    raw: float
+    spread: float
+
+    @classmethod
+    def of(cls, ties: Ties, survey_of: Ints, surveys: int, fixed: Bools) -> Self:
+        strong = (ties.kind == Kind.CROSSING) | (ties.kind == Kind.REFERENCE)
+        mistie, kind = ties.mistie[strong], ties.kind[strong]
+        # One more unit than there are stands for whatever cannot move.
+        a = np.where(fixed[ties.a.line[strong]], -1, ties.a.line[strong])
+        b = np.where(fixed[ties.b.line[strong]] | (kind == Kind.REFERENCE), -1, ties.b.line[strong])
+        survey_a, survey_b = (np.append(survey_of, -1)[side] for side in (a, b))
+        survey = _polished(survey_a, survey_b, mistie, surveys, least=0.0, support=1)
+        if min(a.min(), b.min()) >= 0:
+            tied = np.union1d(survey_a, survey_b)
+            survey[tied] -= np.median(survey[tied])
+        left = mistie + survey[survey_a] - survey[survey_b]
+        raw = robust_spread(mistie)
+        # With hardly more ties than surveys, the constants leave nothing to measure.
+        spread = robust_spread(left) if len(left) > 4 * surveys else raw
+        line = _polished(a, b, left, len(survey_of), least=_GROSS * spread, support=3)
+        return cls(survey[:-1], line[:-1], raw, max(spread, 1e-4 * raw))
+
+
+def _polished(a: Ints, b: Ints, mistie: Floats, count: int, *, least: float, support: int) -> Floats:
+    """Move units by their median mistie, each only when it is farther off than all that it meets."""
+    a, b, mistie = a[a != b] % (count + 1), b[a != b] % (count + 1), mistie[a != b]
+    both, level = np.append(a, b), np.zeros(count + 1)
+    movable = np.bincount(both, minlength=count + 1) >= support
+    movable[count] = False
+    for _ in range(_ROUNDS):
+        left = mistie + level[a] - level[b]
+        move = np.where(movable, group_medians(both, np.append(-left, left), count + 1), 0)
+        move[np.abs(move) <= least] = 0
+        if not move.any():
+            break
+        move[np.where(np.abs(move[a]) >= np.abs(move[b]), b, a)] = 0
+        level += move
+    return level

@@ -1,0 +1,222 @@
+import numpy as np
+import pytest
+
+import levelnet
+from levelnet.adjustment import auto
+from patterns import SIZE, cruises, error_left, haphazard, hills, names, plane, square, straight, tracks_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
+SMALL = {"surveys": 40, "points": 100_000, "region": "110/120/-22/-15"}
+
+
+@pytest.fixture(scope="module")
+def compilation():
+    tracks = levelnet.simulate(**SMALL, seed=5).tracks
+    return tracks, levelnet.level(tracks, "free_air")
+
+
+def error(result, rows=slice(None)):
+    return np.std((result.tracks["free_air_levelled"] - result.tracks["free_air_true"])[rows])
+
+
+def test_beats_plain_least_squares_against_the_true_field(compilation):
+    tracks, result = compilation
+    plain = [{"by": "survey"}, {"order": 0}, {"order": 1}]
+    best = min(
+        error(levelnet.level(tracks, "free_air", method="polynomial", validate=False, **o)) for o in plain
+    )
+    assert error(result) < 0.62 * best
+
+
+def test_standard_errors_cover_the_true_errors(compilation):
+    _, result = compilation
+    tracks = result.tracks
+    missed = (
+        np.bincount(tracks.line.codes, tracks["free_air_error"] + tracks["free_air_correction"])
+        / tracks.lines.points
+    )
+    assert 0.90 <= np.mean(np.abs(missed) < 2 * result["free_air"].lines.standard_error) <= 0.99
+
+
+def test_estimates_the_planted_variances(compilation):
+    budget = compilation[1]["free_air"].error_budget
+    assert budget["survey constant"] == pytest.approx(4.5, rel=0.3)
+    assert budget["line constant"] == pytest.approx(1.5, rel=0.3)
+
+
+def test_blunders_do_not_spread_and_are_listed(compilation):
+    tracks, clean = compilation
+    spoilt = levelnet.simulate(**SMALL, seed=5, blunders=0.02).tracks
+    result, sound = levelnet.level(spoilt, "free_air"), spoilt["free_air"] == tracks["free_air"]
+    assert error(result, sound) < 1.15 * error(clean, sound)
+    struck = np.flatnonzero(np.abs(result["free_air"].mistie - clean["free_air"].mistie) > 30)
+    assert len(struck) > 20
+    assert np.isin(struck, result["free_air"].suspects.crossings).mean() > 0.9
+
+
+def test_reported_held_out_misties_match_a_true_exclusion(compilation, tmp_path):
+    tracks, result = compilation
+    crossings, honest = result.crossings, []
+    a, b = (crossings.lines.survey.codes[side.line] for side in (crossings.a, crossings.b))
+    for fold in range(8):
+        held = (a != b) & ((3 * a + b) % 8 == fold)
+        pairs = {
+            f"{tracks.survey.names[i]},{tracks.survey.names[j]}\n"
+            for i, j in zip(a[held], b[held], strict=True)
+        }
+        (tmp_path / "pairs.csv").write_text("a,b\n" + "".join(pairs))
+        honest.append(
+            levelnet.level(tracks, "free_air", exclude=tmp_path / "pairs.csv", validate=False)[
+                "free_air"
+            ].mistie_after[held]
+        )
+    reported = result["free_air"].mistie_held_out[a != b]
+    assert np.abs(reported).mean() == pytest.approx(np.abs(np.concatenate(honest)).mean(), rel=0.15)
+
+
+def test_variances_from_a_sample_of_the_ties_serve_as_well(compilation, monkeypatch):
+    tracks, whole = compilation
+    monkeypatch.setattr(auto, "_MOST_TIES_LEARNT", 2000)
+    assert error(levelnet.level(tracks, "free_air")) < 1.1 * error(whole)
+
+
+def test_result_does_not_depend_on_the_number_of_threads(compilation, monkeypatch):
+    tracks, result = compilation
+    monkeypatch.setenv("LEVELNET_THREADS", "1")
+    alone = levelnet.level(tracks, "free_air")
+    np.testing.assert_array_equal(alone.tracks["free_air_levelled"], result.tracks["free_air_levelled"])
+
+
+@pytest.mark.parametrize(("count", "timed"), [(5, False), (12, True), (30, False)])
+def test_removes_an_exact_offset_and_drift_on_each_track(count, timed):
+    random = np.random.default_rng(count)
+    paths = cruises(random, count)
+    planted = [
+        random.normal(0, 5) + random.normal(0, 3) * np.linspace(-1, 1, path.shape[1]) for path in paths
+    ]
+    values = [hills(*path) + own for path, own in zip(paths, planted, strict=True)]
+    tracks = tracks_of(paths, values, surveys=names(count), named=False, speed=5 if timed else None)
+    assert error_left(levelnet.level(tracks, "z"), hills).std() < 0.02 * np.concatenate(planted).std()
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_leaves_level_data_alone(noise):
+    random = np.random.default_rng(1)
+    paths = cruises(random, 12)
+    values = [hills(*path) + random.normal(0, noise, path.shape[1]) for path in paths]
+    result = levelnet.level(tracks_of(paths, values, surveys=names(12), named=False), "z")
+    assert result.tracks["z_correction"].std() < 0.15 * noise + 0.005
+
+
+def test_does_not_flatten_a_regional_gradient_across_parallel_lines():
+    random = np.random.default_rng(2)
+    paths = [straight((0, y), (SIZE, y), 400) for y in np.arange(40) * 600.0] + [
+        straight((SIZE / 2, -1), (SIZE / 2, 24_000))
+    ]
+    values = [1e-3 * path[1] + random.normal(0, 0.3, path.shape[1]) for path in paths]
+    assert levelnet.level(tracks_of(paths, values), "z").tracks["z_correction"].std() < 0.2
+
+
+@pytest.mark.parametrize("size", [300, 980_000])
+def test_a_survey_or_line_far_off_level_is_corrected_and_listed(size):
+    random = np.random.default_rng(3)
+    paths = haphazard(random, 40)
+    values = [plane(*path) + random.normal(0, 1) + random.normal(0, 0.3, 200) for path in paths]
+    values[:5] = [value + size for value in values[:5]]
+    values[20] += 200
+    result = levelnet.level(tracks_of(paths, values, surveys=np.repeat(names(8), 5)), "z")
+    left = error_left(result, plane)
+    assert left.std() < 0.7
+    assert abs(left.mean()) < 3
+    assert list(result["z"].suspects.surveys) == [0]
+    assert list(result["z"].suspects.lines) == [20]
+
+
+def test_two_surveys_a_whole_gravity_datum_apart():
+    random = np.random.default_rng(7)
+    paths = haphazard(random, 30)
+    values = [
+        plane(*p) + 980_000 * (k > 14) + random.normal(0, 1) + random.normal(0, 0.1, 200)
+        for k, p in enumerate(paths)
+    ]
+    assert (
+        error_left(
+            levelnet.level(tracks_of(paths, values, surveys=np.repeat(names(2), 15)), "z"), plane
+        ).std()
+        < 0.2
+    )
+
+
+def test_noise_is_estimated_for_each_survey():
+    random = np.random.default_rng(4)
+    paths = cruises(random, 10)
+    noise = np.where(np.arange(10) == 3, 4.0, 0.5)
+    values = [
+        plane(*p) + random.normal(0, 3) + random.normal(0, s, p.shape[1])
+        for p, s in zip(paths, noise, strict=True)
+    ]
+    z = levelnet.level(tracks_of(paths, values, surveys=names(10), named=False), "z")["z"]
+    found = z.surveys.parameters["noise"]
+    assert found[3] > 3 * np.delete(found, 3).max()
+    assert 3 in z.suspects.surveys
+
+
+def test_a_line_that_only_runs_close_to_another_is_levelled():
+    random = np.random.default_rng(5)
+    paths = square(6, 400)
+    paths.append(straight((0.11 * SIZE, paths[2][1, 0] + 150), (0.23 * SIZE, paths[2][1, 0] + 150), 50))
+    offsets = np.append(random.normal(0, 4, 12), 9)
+    values = [hills(*p) + c + random.normal(0, 0.2, p.shape[1]) for p, c in zip(paths, offsets, strict=True)]
+    tracks = tracks_of(paths, values, surveys=names(13))
+
+    def left_on_it(**options):
+        result = levelnet.level(tracks, "z", **options)
+        left = error_left(result, hills)
+        return abs(left[-50:].mean() - left[:-50].mean()), result["z"].suspects.undetermined.tolist()
+
+    (near, flagged), (without, unreached) = left_on_it(), left_on_it(near_misses=False)
+    assert near < 1 < 5 < without
+    assert (flagged, unreached) == ([], [12])
+
+
+def test_tie_lines_off_level_leave_no_step_between_two_blocks():
+    random = np.random.default_rng(6)
+    paths, offsets = [], []
+    for south, offset in ((0, 28), (SIZE / 2, 20)):
+        paths += [straight((0, y), (SIZE, y)) for y in south + np.linspace(1000, 49_000, 40)]
+        paths += [straight((x, south), (x, south + 49_500)) for x in np.linspace(5000, 95_000, 6)]
+        offsets += [0] * 40 + [offset] * 6
+    values = [
+        plane(*path) + offset + random.normal(0, 1, 101) for path, offset in zip(paths, offsets, strict=True)
+    ]
+    mean = levelnet.level(tracks_of(paths, values), "z")["z"].lines.mean
+    assert np.ptp(mean[np.array(offsets) == 0]) < 3
+
+
+@pytest.mark.parametrize("name", ["osborne", "baja"])
+def test_real_surveys_level_with_defaults(shared, name):
+    options, channel = ({"columns": "lon,lat,z"}, "z") if name == "baja" else ({}, "total_field_anomaly_nt")
+    outcome = levelnet.level(levelnet.read(shared / name, **options), channel)[channel]
+    assert outcome.held_out.rms < 0.8 * outcome.before.rms
+    assert outcome.held_out.abs_median < 0.9 * outcome.before.abs_median
+
+
+def test_indian_ocean_pairs_that_were_excluded(shared, tmp_path):
+    tracks = levelnet.split_lines(
+        levelnet.read(shared / "indian-ocean" / "cruises", columns="lon,lat,free_air")
+    )
+    crossings = levelnet.cross(tracks, "free_air", max_gap="20km", external=True)
+    survey = crossings.lines.survey_name
+    pairs = sorted(
+        {f"{survey[a]},{survey[b]}\n" for a, b in zip(crossings.a.line, crossings.b.line, strict=True)}
+    )
+    unseen = []
+    for fold in range(5):
+        (tmp_path / "pairs.csv").write_text("a,b\n" + "".join(pairs[fold::5]))
+        z = levelnet.level(
+            tracks, "free_air", max_gap="20km", exclude=tmp_path / "pairs.csv", validate=False
+        )["free_air"]
+        unseen += z.mistie_after[~z.counted].tolist()
+    assert len(unseen) == len(crossings)
+    assert np.sqrt(np.mean(np.square(unseen))) < 8.8
+    assert np.median(np.abs(unseen)) < 3.7
