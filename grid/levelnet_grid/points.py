@@ -45,6 +45,9 @@ class GridOptions:
         Stop when no node moves by this share of the data's standard deviation.
     max_iterations
         Stop here, with a warning, if the surface has not converged.
+    tile_size
+        Solve in overlapping tiles of this many nodes a side. By default only a grid that does not fit in
+        memory is tiled.
     """
 
     spacing: LengthLike | Literal["auto"] = "auto"
@@ -56,6 +59,7 @@ class GridOptions:
     max_distance: LengthLike | Literal["auto"] | None = "auto"
     tolerance: Annotated[float, Between(1e-12, 0.5)] = 1e-3
     max_iterations: Annotated[int, Between(1)] = 500
+    tile_size: Annotated[int, Between(64)] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,9 @@ from levelnet_grid.lattice import Lattice
 if TYPE_CHECKING:
     from levelnet_grid.points import GridOptions, Points
 
+#: Measured peak memory of a solve for each node that has data, over ``BYTES_PER_NODE``.
+_BYTES_PER_BLOCK = 500
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -30,16 +33,39 @@ class Fitted:
     iterations: int
     misfit: float
     converged: bool
+    #: The side of the tiles, if the surface was solved in tiles. Its values are then mapped from disk.
+    tile_size: int | None = None
+
+
+def memory_needed(nodes: float, points: float) -> float:
+    """Return the bytes that a solve takes, if no two points share a node."""
+    return nodes * BYTES_PER_NODE + min(points, nodes) * _BYTES_PER_BLOCK
+
+
+def needs_tiles(lattice: Lattice, points: int, options: "GridOptions", limit: float) -> bool:
+    """Tell whether a grid of so many points is to be solved in tiles, given a limit in bytes."""
+    nodes = lattice.size * (1.25 if lattice.encircles else 1)
+    return options.tile_size is not None or memory_needed(nodes, points) > limit
+
+
+def check_size(lattice: Lattice, points: int, options: "GridOptions") -> None:
+    """Refuse a grid that cannot be solved even in tiles, before anything is allocated."""
+    if needs_tiles(lattice, points, options, memory_limit()):
+        from levelnet_grid.tiles.planning import plan
+        from levelnet_grid.tiles.workers import Workers
+
+        plan(lattice, points, options.tile_size, Workers())
 
 
 def check_memory(lattice: Lattice) -> None:
-    """Refuse a grid that cannot be solved in memory, before anything is allocated."""
-    needed, limit = lattice.size * BYTES_PER_NODE, memory_limit()
+    """Refuse a grid that must be held whole and does not fit, before anything is allocated."""
+    needed, limit = memory_needed(lattice.size, 0), memory_limit()
     if needed > limit:
         raise InputError(
             f"A grid of {lattice.columns:,} x {lattice.rows:,} nodes needs about {needed / 1e9:,.1f} GB of "
             f"memory, and {limit / 1e9:,.1f} GB is available. Use a coarser --spacing (it is "
-            f"{format_metres(lattice.row_height)}) or a smaller --region."
+            f"{format_metres(lattice.row_height)}) or a smaller --region. Only plain minimum curvature "
+            "can go to tiles."
         )
 
 
@@ -47,7 +73,22 @@ def fit_surface(
     points: "Points", lattice: Lattice, options: "GridOptions", *, tension: float, smoothing: float
 ) -> Fitted:
     """Reduce the points to the nodes, solve, and blank. Tension and smoothing are already chosen."""
-    check_memory(lattice)
+    if not needs_tiles(lattice, len(points.x), options, memory_limit()):
+        return fit_whole(points, lattice, options, tension=tension, smoothing=smoothing)
+    from levelnet_grid.tiles.fitting import batches_of, fit_in_tiles
+    from levelnet_grid.tiles.workers import Workers
+
+    workers = Workers()
+    batches = batches_of(points, workers)
+    return fit_in_tiles(
+        batches, len(points.x), lattice, options, workers, tension=tension, smoothing=smoothing
+    )
+
+
+def fit_whole(
+    points: "Points", lattice: Lattice, options: "GridOptions", *, tension: float, smoothing: float
+) -> Fitted:
+    """Fit a surface in one solve, in memory."""
     # A grid round the world is solved with an overlap at each end, so that it has no edge there.
     overlap = (lattice.columns - 1) // 8 if lattice.encircles else 0
     solved = lattice.window(0, -overlap, lattice.rows, lattice.columns + 2 * overlap)

@@ -1,12 +1,14 @@
 """Outputs that are written whole or not at all, and never over an input."""
 
 import os
+import platform
 import re
 import shutil
 import signal
 import tempfile
 import threading
 import time
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -15,7 +17,7 @@ from pathlib import Path
 from levelnet_grid.base.errors import InputError
 
 _PREFIX = ".levelnet-partial-"
-_ABANDONED_AFTER_SECONDS = 86400
+_LOCKED_WITHIN_SECONDS, _ABANDONED_AFTER_SECONDS = 5, 7 * 86400
 _inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
 
@@ -49,13 +51,11 @@ def staged_folder(folder: str | Path) -> Iterator[Path]:
     if target.exists() and not target.is_dir():
         raise InputError(f"{target} is a file, and a folder is needed there. Choose another output.")
     created = [path for path in (target, *target.parents) if not path.exists()]
-    scratch = None
     try:
         target.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned(target)
-        scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=target))
-        yield scratch
-        _publish(scratch, target)
+        with scratch_folder(target) as scratch:
+            yield scratch
+            _publish(scratch, target)
         created = []
     except OSError as error:
         place = f"{error.filename}: " if error.filename and _PREFIX not in str(error.filename) else ""
@@ -64,8 +64,6 @@ def staged_folder(folder: str | Path) -> Iterator[Path]:
             "unchanged. Check the free space and permissions, or choose another output."
         ) from error
     finally:
-        if scratch is not None:
-            shutil.rmtree(scratch, ignore_errors=True)
         for path in created:
             with suppress(OSError):
                 path.rmdir()
@@ -81,12 +79,54 @@ def staged_file(path: str | Path) -> Iterator[Path]:
         yield scratch / target.name
 
 
-def _remove_abandoned(folder: Path) -> None:
-    """Clear away what a killed run left."""
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new hidden folder, and remove it afterwards. Any that a killed run left go first."""
+    prefix = f"{_PREFIX}{zlib.crc32(platform.node().encode()):08x}-"
+    _remove_abandoned(parent, prefix)
+    scratch = None
+    try:
+        with _uninterrupted():
+            scratch = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
+        with _claimed(scratch):
+            yield scratch
+    finally:
+        if scratch is not None:
+            with _uninterrupted():
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def _claimed(folder: Path) -> Iterator[bool | None]:
+    """Lock a folder, until the process dies at the latest. Yield False if it is taken, None without locks."""
+    handle, held = None, None
+    try:
+        import fcntl
+
+        fcntl.flock(handle := os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        held = True
+    except BlockingIOError:
+        held = False
+    except (ImportError, OSError):
+        pass
+    try:
+        yield held
+    finally:
+        if handle is not None:
+            os.close(handle)
+
+
+def _remove_abandoned(folder: Path, own_prefix: str) -> None:
+    """Clear away what a killed run left. Only this machine's locks can be trusted to tell."""
     for stale in folder.glob(_PREFIX + "*"):
         with suppress(OSError):
-            if time.time() - stale.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-                shutil.rmtree(stale)
+            age = time.time() - stale.stat().st_mtime
+            # A folder that has only just been made may not be locked yet.
+            if age > _LOCKED_WITHIN_SECONDS:
+                with _claimed(stale) as free:
+                    dead = free and stale.name.startswith(own_prefix)
+                    if dead or (free is not False and age > _ABANDONED_AFTER_SECONDS):
+                        shutil.rmtree(stale)
 
 
 def _publish(scratch: Path, target: Path) -> None:
@@ -100,9 +140,16 @@ def _publish(scratch: Path, target: Path) -> None:
             )
     for _, final in moves:
         final.parent.mkdir(parents=True, exist_ok=True)
+    fresh = {final for _, final in moves if not os.path.lexists(final)}
     with _uninterrupted():
-        for file, final in moves:
-            os.replace(file, final)
+        try:
+            # Only a new name can need room on the disk, so those go first, while they can be taken back.
+            for file, final in sorted(moves, key=lambda move: move[1] not in fresh):
+                os.replace(file, final)
+        except OSError:
+            for final in fresh:
+                final.unlink(missing_ok=True)
+            raise
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Grids too large for memory: overlapping tiles over a coarse global solution, kept on disk."""
