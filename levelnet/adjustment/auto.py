@@ -196,11 +196,10 @@ def _line_errors(
 def _notes(ties: Ties) -> list[str]:
     notes = []
     near, joins = (int((ties.kind == kind).sum()) for kind in (Kind.NEAR_MISS, Kind.JOIN))
-    if near or joins:
-        notes.append(
-            f"Weaker ties were added at {near:,} near miss{'' if near == 1 else 'es'} and "
-            f"{counted(joins, 'join')} between lines."
-        )
+    added = [f"{near:,} near miss{'' if near == 1 else 'es'}"] if near else []
+    added += [f"{counted(joins, 'join')} between lines"] if joins else []
+    if added:
+        notes.append(f"Weaker ties were added at {' and '.join(added)}.")
     if len(ties) - joins < _FEW_TIES:
         notes.append(
             f"With only {counted(len(ties) - joins, 'tie')}, the estimated errors are themselves rough."

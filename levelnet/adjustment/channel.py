@@ -99,7 +99,7 @@ def level_channel(
         Statistics.of((sign * after)[excluded]),
         lines,
         surveys,
-        find_suspects(crossings, left, noise, lines, surveys, undetermined),
+        find_suspects(crossings, left, noise, lines, surveys, undetermined, crossings.units.get(channel, "")),
         loop_closures(a, b, mistie[in_use], after[in_use], len(crossings.lines))
         if settings.method == "loop"
         else None,

@@ -20,8 +20,6 @@ from levelnet_grid.base.arrays import Floats, Ints
 
 _MOST_PROBES = 60_000
 _NEIGHBOURS = 8
-#: Lines tie out to where the field differs by this many times the typical mistie.
-_REACH = 1.0
 #: Within one survey, lines tie only this many samples apart. Tying its parallel lines, which all lie the
 #: same way, would flatten the real gradient across them.
 _OWN_STEPS = 1.5
@@ -89,10 +87,9 @@ def weaker_ties(tracks: Tracks, channel: str, crossings: Ties, terms: Sequence[s
 def _near_misses(series: Series, crossings: Ties, terms: Sequence[str]) -> Ties:
     lines, steps = series.tracks.lines, series.tracks.course.step
     survey, step = lines.survey.codes, float(np.median(steps[steps > 0]))
-    lags = step * 1.5 ** np.arange(-2, 14)
-    anchors = np.linspace(0, len(series.line) - 1, 4000).astype(np.int64)
-    variogram = np.maximum.accumulate([robust_spread(series.change(anchors, lag)) ** 2 for lag in lags])
-    reach = float(np.interp((_REACH * robust_spread(crossings.mistie)) ** 2, variogram, lags)) if len(steps) > 1 else 0.0
+    lags, variogram = _variogram(series, step)
+    # Farther apart than this, the field differs by more than the errors that are sought.
+    reach = float(np.interp(robust_spread(crossings.mistie) ** 2, variogram, lags)) if len(steps) > 1 else 0.0
     reach = max(reach, _OWN_STEPS * step)
     a, b, apart = _closest_samples(series, reach)
     line_a, line_b = series.line[a], series.line[b]
@@ -107,10 +104,18 @@ def _near_misses(series: Series, crossings: Ties, terms: Sequence[str]) -> Ties:
     order = np.flatnonzero(wanted)[np.lexsort((apart[wanted], stretch[wanted], pair[wanted]))]
     kept = order[run_starts(pair[order], stretch[order])]
     a, b, apart = a[kept], b[kept], apart[kept].clip(lags[0])
+    # How rough the field is here, against the whole area, over as much of that distance as the lines allow.
+    beside = [
+        (index, series.moved(index, way * apart) - series.along[index]) for index in (a, b) for way in (-1, 1)
+    ]
+    local = np.sum([series.change(index, metres) ** 2 for index, metres in beside], axis=0)
+    usual = np.sum([np.interp(np.abs(metres), lags, variogram, left=0) for _, metres in beside], axis=0)
     typical = np.interp(apart, lags, variogram)
-    local = np.mean([series.change(index, way * apart) ** 2 for index in (a, b) for way in (-1, 1)], axis=0)
-    repeats = np.unique(pair[kept], return_inverse=True, return_counts=True)
-    spread = (typical + local) / 2 * np.sqrt(repeats[2][repeats[1]])
+    spread = typical * (local + 4 * typical) / (usual + 4 * typical).clip(1e-300)
+    # Ties of two surveys at one place share their geology wholly, and those of two lines in part.
+    surveys = pair_keys(survey[line_a[kept]], survey[line_b[kept]])
+    cell = (series.space(a) + series.space(b)) // (8 * reach)
+    spread *= _crowd(np.vstack([surveys, cell])) * np.sqrt(_crowd(pair[kept][None]))
     return Ties.between(
         Kind.NEAR_MISS,
         series.sites(a, terms),
@@ -118,6 +123,25 @@ def _near_misses(series: Series, crossings: Ties, terms: Sequence[str]) -> Ties:
         series.value[a] - series.value[b],
         spread,
     )
+
+
+def _crowd(keys: Floats) -> Floats:
+    """Return, for each column, how many columns are the same."""
+    _, inverse, counts = np.unique(keys, axis=1, return_inverse=True, return_counts=True)
+    return np.asarray(counts[inverse.ravel()] * 1.0)
+
+
+def _variogram(series: Series, step: float) -> tuple[Floats, Floats]:
+    """Return distances, and the typical squared change of the value over each along a line."""
+    anchors = np.linspace(0, len(series.line) - 1, 4000).astype(np.int64)
+    lags, squares = [], []
+    for lag in step * 1.5 ** np.arange(-2, 14):
+        room = anchors[series.moved(anchors, lag) - series.along[anchors] > 0.99 * lag]
+        if lags and len(room) < len(anchors) / 10:
+            break
+        lags.append(lag)
+        squares.append(robust_spread(series.change(room, lag)) ** 2)
+    return np.array(lags), np.maximum.accumulate(squares)
 
 
 def _closest_samples(series: Series, reach: float) -> tuple[Ints, Ints, Floats]:

@@ -19,6 +19,7 @@ def find_suspects(
     lines: LineResults,
     surveys: SurveyResults,
     undetermined: Bools,
+    unit: str,
 ) -> Suspects:
     """``left`` is the mistie that levelling could not explain, and ``noise`` its expected size if known."""
     known = np.isfinite(left)
@@ -37,7 +38,11 @@ def find_suspects(
     middle = group_medians(survey[adjusted], lines.mean[adjusted], len(surveys.mean))
     own = lines.mean - middle[survey]
     found = [
-        (abs(own[line]) / typical, int(line), f"its correction differs from its survey's by {own[line]:.3g}")
+        (
+            abs(own[line]) / typical,
+            int(line),
+            f"its correction differs from its survey's by {own[line]:.3g} {unit}".strip(),
+        )
         for line in _outliers(own, adjusted, typical)
     ]
     for line in np.flatnonzero((spoilt >= 2) & (2 * spoilt >= count)):
@@ -51,7 +56,7 @@ def find_suspects(
     tied = (surveys.before.count >= _LEAST_PEERS) & np.isfinite(middle)
     level = middle - (np.median(middle[tied]) if tied.any() else 0)
     whole = [
-        (abs(level[k]), int(k), f"it needed a correction of {surveys.mean[k]:.3g}")
+        (abs(level[k]), int(k), f"it needed a correction of {surveys.mean[k]:.3g} {unit}".strip())
         for k in _outliers(level, tied, typical)
     ]
     if tied.sum() >= _LEAST_PEERS:

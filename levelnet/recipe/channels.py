@@ -47,7 +47,9 @@ def check_channels(calls: Sequence[Call], inputs: Sequence[Any]) -> None:
                 if find_name(name, available) is None:
                     raise InputError(f"there is no channel '{name}' by then. {suggestion(name, available)}")
             if isinstance(into := values.get("into"), str) and find_name(into, available):
-                raise InputError(f"there is already a channel '{into}', and it is never overwritten. Name another.")
+                raise InputError(
+                    f"there is already a channel '{into}', and it is never overwritten. Name another."
+                )
         held.append(list(dict.fromkeys([*available, *added])))
 
 

@@ -18,10 +18,10 @@ class Voyage:
 
 
 def block(random: np.random.Generator, size: Floats, length: float) -> Floats:
-    """Return waypoints: a run in, parallel lines sailed to and fro, then tie lines across them."""
-    lines, ties = int(random.integers(7, 17)), int(random.integers(2, 5))
+    """Return waypoints: a run in, parallel lines sailed to and fro, tie lines across them, and a run out."""
+    lines, ties = int(random.integers(8, 19)), int(random.integers(3, 6))
     breadth = random.uniform(0.5, 1.1)
-    side = min(length / (lines + (ties + 1) * breadth + 3), 0.5 * size.min())
+    side = min(length / (lines + (ties + 1) * breadth + 4), 0.5 * size.min())
     main = [(end * (-1) ** k, breadth * (k / (lines - 1) - 0.5)) for k in range(lines) for end in (-0.5, 0.5)]
     way = np.sign(main[-1][0])
     across = [
@@ -29,12 +29,13 @@ def block(random: np.random.Generator, size: Floats, length: float) -> Floats:
         for k in range(ties)
         for end in (0.58, -0.58)
     ]
-    run_in = (-0.5 - random.uniform(0.3, 1.5), random.uniform(-1, 1))
+    run_in = (-0.5 - random.uniform(1, 3), random.uniform(-2, 2))
+    run_out = (random.uniform(-2, 2), across[-1][1] + np.sign(across[-1][1]) * random.uniform(1, 3))
     turn = random.uniform(0, 2 * np.pi)
     rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
     margin = 0.85 * side
     centre = margin + random.beta(2, 2, 2) * (size - 2 * margin)
-    return np.asarray((np.array([run_in, *main, *across]) @ rotation * side + centre).clip(0, size))
+    return np.asarray((np.array([run_in, *main, *across, run_out]) @ rotation * side + centre).clip(0, size))
 
 
 def transit(random: np.random.Generator, size: Floats, length: float) -> Floats:
