@@ -134,7 +134,8 @@ def _crowd(keys: Floats) -> Floats:
 def _variogram(series: Series, step: float) -> tuple[Floats, Floats]:
     """Return distances, and the typical squared change of the value over each along a line."""
     anchors = np.linspace(0, len(series.line) - 1, 4000).astype(np.int64)
-    lags, squares = [], []
+    lags: list[float] = []
+    squares = []
     for lag in step * 1.5 ** np.arange(-2, 14):
         room = anchors[series.moved(anchors, lag) - series.along[anchors] > 0.99 * lag]
         if lags and len(room) < len(anchors) / 10:
