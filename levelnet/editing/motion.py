@@ -1,0 +1,101 @@
+"""Positions on the Earth, and the velocity that they imply."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from levelnet.editing.runs import Runs
+from levelnet.tracks import geodesy
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, transform, wrap_longitude
+from levelnet_grid.base.errors import InputError
+
+KNOT = 1852 / 3600
+_SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6} | dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), KNOT)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Metres in space for a coordinate system, in which north is true north even on a projection."""
+
+    crs: str
+    #: The system whose longitudes and latitudes are used, or the local plane.
+    earth: str
+
+    @classmethod
+    def of(cls, crs: str) -> Self:
+        return cls(crs, crs if crs == LOCAL or is_geographic(crs) else WGS84)
+
+    def on_earth(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return transform(x, y, self.crs, self.earth)
+
+    def space(self, x: Floats, y: Floats) -> Floats:
+        return geodesy.to_space(*self.on_earth(x, y), self.earth)
+
+    def positions(self, space: Floats, like: Floats) -> tuple[Floats, Floats]:
+        """Return x and y for points in space, with longitudes in the convention of ``like``."""
+        if self.crs == LOCAL:
+            return space[0].copy(), space[1].copy()
+        x, y = transform(*geodesy.from_space(space), self.earth, self.crs)
+        return (wrap_longitude(x, 0.0) if self.crs == self.earth and (like > 180).any() else x), y
+
+    def axes(self, space: Floats) -> tuple[Floats, Floats]:
+        """Return the unit vectors east and north at points in space."""
+        zero, one = np.zeros(space.shape[1]), np.ones(space.shape[1])
+        if self.crs == LOCAL:
+            return np.stack([one, zero, zero]), np.stack([zero, one, zero])
+        lon, lat = np.radians(geodesy.from_space(space))
+        sine, cosine, rise = np.sin(lon), np.cos(lon), np.sin(lat)
+        return np.stack([-sine, cosine, zero]), np.stack([-rise * cosine, -rise * sine, np.cos(lat)])
+
+
+def placed(tracks: Tracks) -> Bools:
+    """Mark the rows that have a position."""
+    return np.asarray(np.isfinite(tracks.x) & np.isfinite(tracks.y))
+
+
+def lon_lat(tracks: Tracks, step: str) -> tuple[Floats, Floats]:
+    """Return longitudes and latitudes, for a step that cannot do without them."""
+    if tracks.crs == LOCAL:
+        raise InputError(
+            f"{step} needs latitudes, and the positions are on a local plane. State their system with --crs."
+        )
+    return Frame.of(tracks.crs).on_earth(tracks.x, tracks.y)
+
+
+def velocity(tracks: Tracks, window: float | None = None) -> tuple[Floats, Floats]:
+    """Return metres a second east and north, from the neighbouring fixes or over a window of seconds."""
+    frame = Frame.of(tracks.crs)
+    x, y = frame.on_earth(tracks.x, tracks.y)
+    runs = Runs.of(tracks, placed(tracks) & ~_held_over(tracks), "time")
+    x, y = x[runs.rows], y[runs.rows]
+    rates = np.stack([runs.slope(part, window) for part in geodesy.to_space(x, y, frame.earth)])
+    east, north = geodesy.east_and_north(rates, x, y, frame.earth)
+    return runs.onto(east, tracks, "time"), runs.onto(north, tracks, "time")
+
+
+def _held_over(tracks: Tracks) -> Bools:
+    """Mark repeats of a position, in surveys whose position is updated less often than their sensors."""
+    same = np.r_[False, (np.diff(tracks.x) == 0) & (np.diff(tracks.y) == 0)][: len(tracks)]
+    if not same.any():
+        return same
+    fresh = np.flatnonzero(~same)
+    lengths = np.diff(fresh, append=len(same))
+    codes, count = tracks.survey.codes[fresh], len(tracks.survey.names)
+    slow = np.bincount(codes, lengths > 1, count) > 0.5 * np.bincount(codes, minlength=count)
+    # A far longer wait than usual is a stop, and is kept.
+    usual = np.median(lengths[slow[codes]]) if slow[codes].any() else 0
+    return np.asarray(same & np.repeat(slow[codes] & (lengths <= 3 * usual) & (lengths < 100), lengths))
+
+
+def metres_a_second(tracks: Tracks, channel: str, unit: str | None) -> Floats:
+    """Return a channel of speeds in metres a second, from a stated unit or the channel's own."""
+    name = (unit or tracks.unit(channel)).lower()
+    if name not in _SPEED_UNITS:
+        raise InputError(
+            f"The unit of the speeds in '{channel}' is not known. State it with the option 'speed_unit': "
+            "kn, m/s or km/h."
+        )
+    return tracks.numbers(channel) * _SPEED_UNITS[name]
