@@ -14,6 +14,8 @@ from levelnet_grid.base.errors import InputError, suggestion
 
 #: One colour for each stage of the misties, in every figure. They differ to colour-blind eyes too.
 STAGE_COLOURS = {"before": "#d0722b", "after": "#1b66a5", "held out": "#3a3f47"}
+#: The perceptually uniform palettes used unless another is named.
+PALETTES = {"field": "roma_r", "difference": "vik", "mistie": "lajolla_r"}
 #: Palettes whose two halves are meant for the two sides of sea level.
 TWO_SIDED = ("bukavu", "fes", "oleron")
 # AGSO's palette: a spectrum, with white added at the red end.
@@ -123,7 +125,7 @@ class Stretch:
             steps = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
             return [float(f"{k * step:.12g}") for k in steps]
         found = {
-            _roundest(*np.interp([share - 0.2 / count, share + 0.2 / count], self.shares, self.values))
+            _roundest(*np.interp([share - 0.17 / count, share + 0.17 / count], self.shares, self.values))
             for share in np.linspace(0.25 / count, 1 - 0.25 / count, count)
         }
         if through is not None:
@@ -146,6 +148,12 @@ def _roundest(low: float, high: float) -> float:
     steps = (factor * 10.0**power for power in range(top, top - 13, -1) for factor in (5, 2, 1))
     near = (round((low + high) / 2 / step) * step for step in steps)
     return float(f"{next((value for value in near if low <= value <= high), low):.12g}")
+
+
+def mistie_stretch(misties: Floats) -> Stretch:
+    """Return the scale for the sizes of misties, which a few blunders do not flatten."""
+    sizes = np.abs(sampled(misties))
+    return Stretch.linear(0, (float(np.percentile(sizes, 95)) or sizes.max() or 1) if len(sizes) else 1)
 
 
 def tick_label(value: float) -> str:

@@ -1,13 +1,22 @@
 """The plane on which a map is drawn: its coordinate system and its edges."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from levelnet_grid.base.arrays import Floats
-from levelnet_grid.base.crs import is_geographic, longitude_range, metres_per_unit, transform, wrap_longitude
+from levelnet.tracks import geodesy
+from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.crs import (
+    LOCAL,
+    WGS84,
+    is_geographic,
+    longitude_range,
+    metres_per_unit,
+    transform,
+    wrap_longitude,
+)
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.quantities import Region
 
@@ -54,21 +63,36 @@ class Frame:
     def middle(self) -> tuple[float, float]:
         return (self.region.west + self.region.east) / 2, (self.region.south + self.region.north) / 2
 
-    @property
-    def shrink(self) -> float:
-        """The length of a unit of x, over that of a unit of y."""
-        return math.cos(math.radians(self.middle[1])) if self.geographic else 1.0
+    @cached_property
+    def metres(self) -> tuple[float, float]:
+        """The ground covered by a unit of x and by one of y, in the middle of the frame."""
+        nominal, (x, y) = metres_per_unit(self.crs), self.middle
+        if self.crs == LOCAL:
+            return nominal, nominal
+        step = 100 / nominal
+        ends = np.array([x - step, x + step, x, x]), np.array([y, y, y - step, y + step])
+        lon, lat = ends if self.geographic else transform(*ends, self.crs, WGS84)
+        across, up = geodesy.distances(lon[::2], lat[::2], lon[1::2], lat[1::2], WGS84) / (2 * step)
+        if self.geographic:
+            return float(across), float(up)
+        # A survey's own projection is taken at its word, so that its grid lines measure true on paper.
+        ground = float(across) if abs(across / nominal - 1) > 0.005 else nominal
+        return ground, ground
 
     @property
     def size(self) -> tuple[float, float]:
         """The width and height in metres."""
-        region, metres = self.region, metres_per_unit(self.crs)
-        return (region.east - region.west) * self.shrink * metres, (region.north - region.south) * metres
+        region, (across, up) = self.region, self.metres
+        return (region.east - region.west) * across, (region.north - region.south) * up
 
     def place(self, x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
         """Bring positions into the frame's system, and longitudes to the turn of the globe that it shows."""
         x, y = transform(x, y, crs, self.crs)
         return (wrap_longitude(x, self.middle[0] - 180) if self.geographic else x), y
+
+    def unbroken(self, x: Floats) -> Bools:
+        """Tell for each placed position whether the step to it stays on the map, and off its seam."""
+        return np.asarray(np.abs(np.diff(x, prepend=x[:1])) < (180 if self.geographic else np.inf))
 
 
 def _polar_system(x: Floats, y: Floats, crs: str) -> str | None:

@@ -9,8 +9,8 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.raster import Raster
 
 AZIMUTH, ALTITUDE = 45.0, 45.0
-#: The steepness given to the slope that nine nodes in ten stay under. Fields have no height of their own.
-_STEEP = 0.6
+#: The steepness given to the slope that four nodes in five stay under. Fields have no height of their own.
+_STEEP = 0.55
 
 
 def positive_down(name: str, values: Floats) -> bool:
@@ -41,7 +41,7 @@ def natural_gain(raster: Raster) -> float:
         return 0.0
     # Rounding errors on a level surface are not relief.
     least = 1e-9 * float(np.abs(sampled(raster.values)).max()) / raster.lattice.row_height
-    return _STEEP / max(float(np.percentile(sloping, 90)), least)
+    return _STEEP / max(float(np.percentile(sloping, 80)), least)
 
 
 def light(raster: Raster, gain: float, azimuth: float = AZIMUTH, altitude: float = ALTITUDE) -> Floats:

@@ -50,8 +50,7 @@ class Trace:
     def on(self, frame: Frame, tracks: Tracks) -> tuple[Floats, Floats, Bools]:
         """Return the positions in a frame, and ``joined`` but for steps over the frame's seam."""
         x, y = frame.place(tracks.x[self.rows], tracks.y[self.rows], tracks.crs)
-        step = np.abs(np.diff(x, prepend=x[:1]))
-        return x, y, self.joined & (step < (180 if frame.geographic else np.inf))
+        return x, y, self.joined & frame.unbroken(x)
 
 
 def _kept(values: Floats | None, begins: Bools, stretch: int) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from levelnet.adjustment.results import Adjustment, ChannelResult, Levelling
 from levelnet.crossings.table import Crossings, Side
 from levelnet.report import shading
-from levelnet.report.colours import STAGE_COLOURS, Stretch, palette_named
+from levelnet.report.colours import PALETTES, STAGE_COLOURS, mistie_stretch, palette_named
 from levelnet.report.frame import Frame
 from levelnet.report.histograms import Histograms, mistie_stages
 from levelnet.report.page.grids import grid_data, stretch_data
@@ -21,7 +21,6 @@ from levelnet_grid.base.crs import LOCAL, metres_per_unit
 #: For all the channels together.
 MOST_SAMPLES = 450_000
 MOST_CROSSINGS = 80_000
-_PALETTES = {"field": "roma_r", "difference": "vik", "mistie": "lajolla_r"}
 
 
 def page_data(result: Adjustment) -> dict[str, Any]:
@@ -33,7 +32,7 @@ def page_data(result: Adjustment) -> dict[str, Any]:
     share = 1 / len(result.channels)
     channels = []
     for channel in result.channels.values():
-        data = _channel_data(channel)
+        data = _channel_data(crossings, channel)
         data["crossings"] = _crossing_data(crossings, channel, frame, measure, int(MOST_CROSSINGS * share))
         if tracks is not None and frame is not None:
             data["samples"] = _sample_data(tracks, channel, frame, int(MOST_SAMPLES * share))
@@ -53,7 +52,7 @@ def page_data(result: Adjustment) -> dict[str, Any]:
         },
         "palettes": {
             role: np.rint(255 * palette_named(name)).astype(int).ravel().tolist()
-            for role, name in _PALETTES.items()
+            for role, name in PALETTES.items()
         },
         "colours": STAGE_COLOURS,
         "sun": {"azimuth": shading.AZIMUTH, "altitude": shading.ALTITUDE},
@@ -66,7 +65,8 @@ def _frame_data(frame: Frame) -> dict[str, Any]:
     return {
         **vars(frame.region),
         "geographic": frame.geographic,
-        "metres": metres_per_unit(frame.crs),
+        "metres": frame.metres[1],
+        "inMetres": metres_per_unit(frame.crs) == 1,
         "system": frame.crs if named else "",
     }
 
@@ -86,7 +86,7 @@ def _along(crossings: Crossings, side: Side, measure: str) -> Floats:
     return np.asarray((side.distance - lines.start[side.line]) / 1000 if measure else side.line * np.nan)
 
 
-def _channel_data(channel: ChannelResult) -> dict[str, Any]:
+def _channel_data(crossings: Crossings, channel: ChannelResult) -> dict[str, Any]:
     lines, surveys, suspects = channel.lines, channel.surveys, channel.suspects
     decimals = decimals_for(channel)
     step = 10.0**-decimals
@@ -94,6 +94,9 @@ def _channel_data(channel: ChannelResult) -> dict[str, Any]:
     undetermined = np.zeros(len(status), bool)
     undetermined[suspects.undetermined] = True
     histograms = Histograms.of(mistie_stages(channel))
+    # A survey's statistics see a crossing of two of its own lines from both sides.
+    a, b = (crossings.lines.survey.codes[side.line[channel.counted]] for side in (crossings.a, crossings.b))
+    seen_twice = np.bincount(a[a == b], minlength=len(surveys.mean))
     return {
         "name": channel.name,
         "unit": channel.unit,
@@ -117,7 +120,7 @@ def _channel_data(channel: ChannelResult) -> dict[str, Any]:
             "suspect": packed_text([[int(line), reason] for line, reason in suspects.lines.items()]),
         },
         "surveys": {
-            "count": packed(surveys.before.count),
+            "count": packed(surveys.before.count - seen_twice),
             "before": packed(surveys.before.rms, step),
             "after": packed(surveys.after.rms, step),
             "mean": packed(surveys.mean, step),
@@ -148,8 +151,6 @@ def _crossing_data(
     suspect = np.zeros(len(crossings), bool)
     suspect[channel.suspects.crossings] = True
     a, b = crossings.a.take(rows), crossings.b.take(rows)
-    sizes = np.abs(channel.mistie[np.isfinite(channel.mistie)])
-    reach = float(np.percentile(sizes, 95)) if len(sizes) else 0.0
     data = {
         "total": total,
         "a": packed(a.line),
@@ -165,7 +166,7 @@ def _crossing_data(
         "weight": packed(channel.weight[rows], 0.01),
         "counted": packed(channel.counted[rows]),
         "suspect": packed(suspect[rows]),
-        "stretch": stretch_data(Stretch.linear(0, reach or 1)),
+        "stretch": stretch_data(mistie_stretch(channel.mistie)),
     }
     if frame is not None:
         data |= _positions(*frame.place(crossings.x[rows], crossings.y[rows], crossings.crs), frame, 1e-7)

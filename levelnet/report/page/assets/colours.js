@@ -37,6 +37,10 @@ class Colouring {
       const cell = { x: left + (length * k) / 128, y: 2, width: length / (k < 127 ? 64 : 128), height: 10 };
       bar.append(svg("rect", { ...cell, fill: this.css((k + 0.5) / 128) }));
     }
+    // A point on an end says that values beyond it take its colour.
+    const point = (x, reach, share) => svg("path", { d: `M${x} 2l${reach} 5l${-reach} 5z`, fill: this.css(share) });
+    if (this.stretch.values.length === 2) bar.append(point(left + length - 0.3, 9, 1));
+    if (this.stretch.values.length === 2 && this.stretch.values[0]) bar.append(point(left + 0.3, -9, 0));
     let free = -Infinity;
     this.stretch.ticks.forEach((tick, k) => {
       const [x, label] = [left + length * this.share(tick), this.stretch.labels[k]];

@@ -8,11 +8,11 @@ class ChannelView {
   constructor(data, index) {
     Object.assign(this, { data, index, channel: data.channels[index], printing: false });
     this.suspects = new Map(this.channel.lines.suspect);
-    this.network = new Network(this);
     this.profile = new Profile(this);
+    this.network = new Network(this);
     this.tables = tablesOf(this);
     this.one(".tables").append(...Object.values(this.tables).map((table) => table.element));
-    this.figures = [new Histograms(this), this.network, this.profile, ...Object.values(this.tables)];
+    this.figures = [new Histograms(this), this.network, ...Object.values(this.tables)];
     if (this.channel.grid) this.figures.push(new Grids(this));
     // Start on the line that most needs a look: the worst of those with enough crossings to judge by.
     const { rows } = this.tables.lines;

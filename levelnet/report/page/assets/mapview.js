@@ -55,11 +55,11 @@ class MapView {
     this.listen();
   }
 
-  /** Take as much of the room as the frame's shape needs, or with `fill` all of its width. */
+  /** Take as much of the room as the frame's shape needs, or with `fill` all of it. */
   resize(room, tallest, fill = false) {
     const { left, top, right, bottom } = this.margin;
     const aspect = aspectOf(this.frame);
-    const height = Math.round(clamp((room - left - right) * aspect, 120, tallest - top - bottom));
+    const height = Math.round(clamp((room - left - right) * (fill ? Math.max(aspect, 1.2) : aspect), 120, tallest - top - bottom));
     const width = Math.floor(fill ? room - left - right : clamp(height / aspect, 120, room - left - right));
     this.box = { left, top, width, height };
     this.density = Math.max(devicePixelRatio, 2);
@@ -67,7 +67,7 @@ class MapView {
     for (const canvas of [this.canvas, this.painting]) [canvas.width, canvas.height] = this.size.map((side) => side * this.density);
     [this.canvas.style.width, this.canvas.style.height] = this.size.map((side) => `${side}px`);
     this.element.style.width = `${this.size[0]}px`;
-    Object.assign(this.buttons.style, { right: `${right + 8}px`, bottom: `${bottom + 8}px` });
+    Object.assign(this.buttons.style, { right: `${this.ticks ? 8 : right + 8}px`, bottom: `${bottom + 8}px` });
     this.repaint();
   }
 
@@ -139,7 +139,7 @@ class MapView {
       const real = ticks.filter(({ value }) => letters === "EW" || Math.abs(value) <= 90);
       return real.map(({ value, decimals }) => ({ value, label: degrees(value, decimals, letters) }));
     }
-    const per = this.frame.metres === 1 ? 1000 : 1;
+    const per = this.frame.inMetres ? 1000 : 1;
     return multiples(low / per, high / per, step / per).map(({ value, label }) => ({ value: value * per, label }));
   }
 
@@ -171,7 +171,7 @@ class MapView {
       context.lineTo(right, y);
       context.fillText(label, box.left - 6, y, box.left - 7);
     }
-    if (!frame.geographic && frame.metres === 1) context.fillText("km", box.left - 18, bottom + 13);
+    if (frame.inMetres) context.fillText("km", box.left - 18, bottom + 13);
     context.stroke();
   }
 

@@ -53,11 +53,18 @@ class Network {
       this.layout(this.room);
     };
     this.panel = html("figure", { class: "panel" });
+    this.pair = html("div", { class: "pair" }, html("div", { class: "panels" }, this.panel), view.profile.host);
+    this.large = aspectOf(this.map.frame) < 0.55;
+    const resize = (k) => {
+      this.large = k === 1;
+      this.layout(this.room);
+    };
     view.one(".network").append(
       html("div", { class: "controls on-screen" },
         "Misties", choice(stages, stages.indexOf("After"), restage),
-        html("span", { class: "quiet end" }, "Click a line to see its profile. Drag to pan; double-click or scroll to zoom.")),
-      html("div", { class: "panels" }, this.panel),
+        html("span", { class: "quiet" }, "Click a line to see its profile. Drag to pan, and double-click or scroll to zoom."),
+        html("span", { class: "end" }, choice(["Side by side", "Large"], Number(this.large), resize))),
+      this.pair,
       html("p", { class: "caption" }, this.caption()),
     );
   }
@@ -227,9 +234,11 @@ class Network {
   layout(room) {
     const { channel, printing } = this.view;
     this.room = room;
-    const tallest = printing ? 370 : clamp(innerHeight - 260, 420, 720);
-    this.map.resize(room, tallest, Boolean(this.tracks));
+    const beside = room >= 1000 && !this.large;
+    this.pair.classList.toggle("beside", beside);
+    this.map.resize(beside ? room / 2 : room, printing ? 350 : beside ? 690 : clamp(innerHeight - 260, 420, 760), Boolean(this.tracks) && !printing);
+    this.view.profile.layout(beside ? room - this.map.size[0] - 16 : room);
     const stage = { before: "before levelling", after: "after levelling", heldOut: "when held out" }[this.column];
-    this.panel.replaceChildren(this.map.element, this.colouring.bar(room, withUnit(`Size of mistie ${stage}`, channel.unit)));
+    this.panel.replaceChildren(this.map.element, this.colouring.bar(this.map.size[0], withUnit(`Size of mistie ${stage}`, channel.unit)));
   }
 }

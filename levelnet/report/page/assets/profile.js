@@ -5,7 +5,7 @@ const MOST_MARKED = 1500;
 class Profile {
   constructor(view) {
     this.view = view;
-    this.host = view.one(".profile");
+    this.host = html("div", { class: "profile" });
   }
 
   /** The line's crossings as seen from it, in their order along it. */

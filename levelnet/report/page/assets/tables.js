@@ -10,7 +10,7 @@ const byName = new Intl.Collator("en", { numeric: true }).compare;
 class Table {
   constructor(view, { name, title, noun, count, columns, sortBy, printed, isChosen }) {
     Object.assign(this, { view, noun, printed, isChosen, first: 0, rows: indices(count) });
-    this.columns = columns.filter(Boolean);
+    this.columns = columns.filter((column) => column && (column.kind !== "remark" || this.rows.some(column.value)));
     this.filter = html("input", { type: "search", placeholder: "Filter by name or remark", "aria-label": `Filter the ${name}`, input: () => this.select() });
     this.heads = this.columns.map((column) => {
       const click = () => this.sort(column, column === this.sorted ? !this.falling : !column.kind);
