@@ -7,6 +7,7 @@ from typing import Any
 from levelnet.adjustment.statistics import GroupStatistics, Statistics
 from levelnet.crossings.table import Crossings
 from levelnet.tracks.columns import find_name
+from levelnet.tracks.display import drawn, html_block, html_table, html_text
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, counted, suggestion
@@ -149,34 +150,34 @@ class ChannelResult:
         }
         return {name: statistics for name, statistics in named.items() if statistics.count}
 
-    def __repr__(self) -> str:
-        heading = [
-            f"{self.name} ({self.unit})" if self.unit else self.name,
-            "crossings",
-            "rms",
-            "median",
-            "mean abs",
-            "max",
-        ]
+    def _table(self) -> list[list[str]]:
+        name = f"{self.name} ({self.unit})" if self.unit else self.name
         rows = [
             [
-                f"  {name}",
+                f"  {stage}",
                 f"{s.count:,}",
                 *(f"{v:#.4g}".rstrip(".") for v in (s.rms, s.abs_median, s.abs_mean, s.abs_max)),
             ]
-            for name, s in self.stages().items()
+            for stage, s in self.stages().items()
         ]
-        suspects = self.suspects
+        return [[name, "crossings", "rms", "median", "mean abs", "max"], *rows]
+
+    def _remarks(self) -> list[str]:
+        suspects, remarks = self.suspects, list(self.notes)
         found = {"crossing": suspects.crossings, "line": suspects.lines, "survey": suspects.surveys}
-        named = [counted(len(items), noun) for noun, items in found.items() if len(items)]
-        text = [fixed_width([heading, *rows]), *(f"  {note}" for note in self.notes)]
-        if named:
-            text.append(f"  Suspect: {', '.join(named)}.")
-        if len(suspects.undetermined):
-            text.append(
-                f"  The network cannot determine the level of {counted(len(suspects.undetermined), 'line')}."
-            )
-        return "\n".join(text)
+        if named := [counted(len(items), noun) for noun, items in found.items() if len(items)]:
+            remarks.append(f"Suspect: {', '.join(named)}.")
+        if count := len(suspects.undetermined):
+            remarks.append(f"The network cannot determine the level of {counted(count, 'line')}.")
+        return remarks
+
+    def __repr__(self) -> str:
+        return "\n".join([fixed_width(self._table()), *(f"  {remark}" for remark in self._remarks())])
+
+    def _repr_html_(self) -> str:
+        heading, *rows = self._table()
+        remarks = [*(f"Warning: {message}" for message in self.warnings), *self._remarks()]
+        return html_block(html_table(heading, rows), html_text(remarks))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -208,13 +209,22 @@ class Adjustment:
             raise InputError(f"Channel '{channel}' was not levelled. {suggestion(channel, self.channels)}")
         return self.channels[name]
 
-    def __repr__(self) -> str:
+    def _heading(self) -> str:
         lines = self.crossings.lines
-        heading = (
+        return (
             f"Method {self.method}: {counted(len(self.crossings), 'crossing')} among "
             f"{counted(len(lines), 'line')} in {counted(len(lines.survey.names), 'survey')}."
         )
-        return "\n\n".join([heading, *map(repr, self.channels.values())])
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self._heading(), *map(repr, self.channels.values())])
+
+    def _repr_html_(self) -> str:
+        return html_block(html_text([self._heading()]), *(c._repr_html_() for c in self.channels.values()))
+
+    def plot(self, channel: str | None = None, **options: Any) -> Any:
+        """Plot the misties before levelling, after it and held out, with :func:`plot_misties`."""
+        return drawn("plot_misties", self, channel=channel, **options)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -222,3 +232,10 @@ class Levelling(Adjustment):
     """An adjustment whose ``tracks`` have ``<channel>_correction`` and ``<channel>_levelled``."""
 
     tracks: Tracks
+
+    def plot(self, channel: str | None = None, *, line: str | None = None, **options: Any) -> Any:
+        """Plot the misties with :func:`plot_misties`, or one line with :func:`plot_profile`."""
+        if line is None:
+            return super().plot(channel, **options)
+        name = channel or next(iter(self.channels))
+        return drawn("plot_profile", self.tracks, channel=name, line=line, crossings=self, **options)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from levelnet.tracks.columns import find_name
+from levelnet.tracks.display import drawn, html_block, html_text
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Floats, Ints, Times
@@ -160,3 +161,12 @@ class Crossings:
             )
             text.append(f"  {name}: {counted(len(found), 'mistie')}{rms}")
         return "\n".join(text)
+
+    def _repr_html_(self) -> str:
+        return html_block(html_text(repr(self).splitlines()))
+
+    def plot(self, channel: str | None = None, **options: Any) -> Any:
+        """Draw them with :func:`map_crossings`, or without positions with :func:`plot_misties`."""
+        return drawn(
+            "plot_misties" if np.isnan(self.x).all() else "map_crossings", self, channel=channel, **options
+        )
