@@ -22,7 +22,13 @@ def write_demo(folder: Path) -> Path:
         )
     with staged_folder(folder) as staged, quietly():
         tracks = simulate(
-            surveys=100, points=100_000, noise=0.2, navigation_error="30m", region="114/116/-20/-18.5", seed=1, shortest_wavelength="12km"
+            surveys=100,
+            points=100_000,
+            noise=0.2,
+            navigation_error="30m",
+            region="114/116/-20/-18.5",
+            seed=1,
+            shortest_wavelength="12km",
         ).tracks
         write(tracks, staged / _SAMPLE)
         (staged / _RECIPE).write_bytes(text)

@@ -7,6 +7,7 @@ from levelnet.report.text import MISSING, decimals_for, described, fixed, fixed_
 from levelnet.tracks.course import usual_gap_limit
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.lines import Lines
+from levelnet.tracks.scheduler import per_line
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats, Times
 from levelnet_grid.base.tables import fixed_width
@@ -49,7 +50,7 @@ def _production_summary(result: Levelling) -> str:
     titles, labels, totals = [], [], []
     columns: list[list[str]] = []
     for name, channel in result.channels.items():
-        low, high, metres = _coverage(tracks, name)
+        low, high, metres = per_line(_coverage, tracks, name)
         decimals = decimals_for(channel)
         titles += [name, "", ""]
         labels += ["Minimum", "Maximum", "Kilometer"]

@@ -1,13 +1,15 @@
 """The option that sends a step to a cluster, and the hand-over to the code that runs it there."""
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
 from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Array
 from levelnet_grid.base.errors import InputError
-from levelnet_grid.base.options import Check
+from levelnet_grid.base.options import Check, pick
 
 
 def parse_scheduler(value: object) -> int | None:
@@ -51,3 +53,39 @@ def on_cluster(name: str) -> Callable[..., Any]:
     """Return the cluster's way of running a step. It is built on the step, so the step cannot import it."""
     function: Callable[..., Any] = getattr(importlib.import_module("levelnet.cluster.steps"), name)
     return function
+
+
+def line_data(
+    read: Callable[..., Tracks], files: Any, options: Mapping[str, Any]
+) -> AbstractContextManager[Tracks]:
+    """Read files for the length of a block: with ``read``, or onto the cluster that the options name."""
+    if options.get("scheduler") is None:
+        return nullcontext(read(files, **pick(options, read)))
+    opened: AbstractContextManager[Tracks] = on_cluster("read_partitioned")(
+        files, scheduler=options["scheduler"], **pick(options, read)
+    )
+    return opened
+
+
+def per_line(
+    function: Callable[..., tuple[Array, ...]], tracks: Tracks, *arguments: Any
+) -> tuple[Array, ...]:
+    """Return a function's arrays, which have a value for each line, from tracks of either kind."""
+    if not partitioned(tracks):
+        return function(tracks, *arguments)
+    return tuple(on_cluster("per_line")(function, tracks, *arguments))
+
+
+def summed(function: Callable[..., tuple[int, ...]], tracks: Tracks, *arguments: Any) -> tuple[int, ...]:
+    """Return a function's counts of rows, from tracks of either kind."""
+    if not partitioned(tracks):
+        return function(tracks, *arguments)
+    return tuple(on_cluster("summed")(function, tracks, *arguments))
+
+
+def drawable(tracks: Tracks, channels: Sequence[str]) -> Tracks:
+    """Return tracks in memory to draw these channels from: the same ones, or partitioned ones thinned."""
+    if not partitioned(tracks):
+        return tracks
+    thinned: Tracks = on_cluster("overview")(tracks, channels)
+    return thinned

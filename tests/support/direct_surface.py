@@ -26,11 +26,21 @@ def direct_surface(shape, column, row, value, weight, tension, aspects=None):
     between = (on[1:] + on[:-1]) / 2
 
     def energy(up, across, factor, width):
-        derivative = sparse.kron(sparse.diags_array(width**-across) @ _differences(rows, up), _differences(columns, across))
+        derivative = sparse.kron(
+            sparse.diags_array(width**-across) @ _differences(rows, up), _differences(columns, across)
+        )
         return factor * derivative.T @ sparse.diags_array(np.repeat(width, columns - across)) @ derivative
 
-    matrix = energy(0, 2, 1 - tension, on) + energy(1, 1, 2 - 2 * tension, between) + energy(2, 0, 1 - tension, on[1:-1])
+    matrix = (
+        energy(0, 2, 1 - tension, on)
+        + energy(1, 1, 2 - 2 * tension, between)
+        + energy(2, 0, 1 - tension, on[1:-1])
+    )
     matrix += energy(0, 1, tension, on) + energy(1, 0, tension, between)
-    tied = sparse.csr_array(np.einsum("pr,pc->prc", _interpolation(row, rows), _interpolation(column, columns)).reshape(len(value), -1))
+    tied = sparse.csr_array(
+        np.einsum("pr,pc->prc", _interpolation(row, rows), _interpolation(column, columns)).reshape(
+            len(value), -1
+        )
+    )
     matrix += tied.T @ sparse.diags_array(weight) @ tied
     return spsolve(matrix.tocsc(), tied.T @ (weight * value)).reshape(shape)

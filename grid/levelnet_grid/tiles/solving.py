@@ -102,7 +102,7 @@ def solve_tile(tile: int, job: Job, number: int) -> Solved:
 
 
 def _window(tile: int, job: Job, number: int) -> Box:
-    """Return the nodes to solve. Tiles disagree across wide gaps, where a wider window is cheap and needed."""
+    """Return the nodes to solve. Tiles disagree across wide gaps, where a wider window costs little."""
     tiling = job.tiling
     for halos in range(1 if number == 1 else MOST_HALOS, 1, -1):
         window = tiling.window(tile, halos)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from direct_surface import direct_surface
 
+from direct_surface import direct_surface
 from levelnet_grid import InputError, LevelnetWarning, grid_points
 
 EXACT = {"tolerance": 1e-9, "max_distance": None}
@@ -11,13 +11,18 @@ def scattered(shape, count, seed=0):
     """Return at most one point for each node, so that no block is averaged."""
     random = np.random.default_rng(seed)
     row, column = np.divmod(random.choice(shape[0] * shape[1], count, replace=False), shape[1])
-    row, column = ((at + random.uniform(-0.49, 0.49, count)).clip(0, size - 1) for at, size in zip((row, column), shape, strict=True))
+    row, column = (
+        (at + random.uniform(-0.49, 0.49, count)).clip(0, size - 1)
+        for at, size in zip((row, column), shape, strict=True)
+    )
     return column, row, 10 * np.sin(column / 7) * np.cos(row / 5) + random.normal(0, 1, count)
 
 
 def on_plane(shape, column, row, value, origin=0.0, **options):
     region = (origin, origin + 10 * (shape[1] - 1), origin, origin + 10 * (shape[0] - 1))
-    return grid_points(origin + 10 * column, origin + 10 * row, value, crs="local", spacing=10, region=region, **options)
+    return grid_points(
+        origin + 10 * column, origin + 10 * row, value, crs="local", spacing=10, region=region, **options
+    )
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (9, 14), (64, 64), (53, 101), (127, 113), (5, 701)])
@@ -34,9 +39,19 @@ def test_matches_a_direct_solve_at_any_size(shape, tension):
 def test_geographic_cells_narrow_row_by_row(south):
     shape = (81, 97)
     column, row, value = scattered(shape, 300)
-    grid = grid_points(170 + column / 4, south + row / 4, value, spacing=0.25, region=(170, -166, south, south + 20), tension=0.1, **EXACT)
+    grid = grid_points(
+        170 + column / 4,
+        south + row / 4,
+        value,
+        spacing=0.25,
+        region=(170, -166, south, south + 20),
+        tension=0.1,
+        **EXACT,
+    )
     aspects = np.cos(np.radians(south + np.arange(81) / 4))
-    np.testing.assert_allclose(grid, direct_surface(shape, column, row, value, np.full(300, 100.0), 0.1, aspects), atol=1e-5)
+    np.testing.assert_allclose(
+        grid, direct_surface(shape, column, row, value, np.full(300, 100.0), 0.1, aspects), atol=1e-5
+    )
 
 
 def test_reproduces_a_plane_at_zero_tension():
@@ -76,7 +91,9 @@ def test_block_median_resists_an_outlier_and_the_mean_follows_weights():
     x, y, values = [0, 0, 20, 20, 10, 10, 10], [0, 20, 0, 20, 10, 10, 10], [0, 0, 0, 0, 1, 2, 99]
 
     def centre(**options):
-        return float(grid_points(x, y, values, crs="local", spacing=5, smoothing=1e-6, **options).sel(x=10, y=10))
+        return float(
+            grid_points(x, y, values, crs="local", spacing=5, smoothing=1e-6, **options).sel(x=10, y=10)
+        )
 
     assert centre(block="median") == pytest.approx(2, abs=1e-3)
     assert centre() == pytest.approx(34, abs=1e-3)
@@ -84,9 +101,13 @@ def test_block_median_resists_an_outlier_and_the_mean_follows_weights():
 
 
 def test_blanking_uses_true_distance():
-    grid = grid_points([10, 10.5], [60, 60], [1, 2], spacing=0.05, region="7/13/58.5/61.5", max_distance="50km")
+    grid = grid_points(
+        [10, 10.5], [60, 60], [1, 2], spacing=0.05, region="7/13/58.5/61.5", max_distance="50km"
+    )
     lon, lat = np.meshgrid(grid.lon, grid.lat)
-    km = 111.195 * np.min([np.hypot((lon - at) * np.cos(np.radians(lat)), lat - 60) for at in (10, 10.5)], axis=0)
+    km = 111.195 * np.min(
+        [np.hypot((lon - at) * np.cos(np.radians(lat)), lat - 60) for at in (10, 10.5)], axis=0
+    )
     assert np.isfinite(grid.values[km < 49.5]).all()
     assert np.isnan(grid.values[km > 50.5]).all()
 
@@ -94,24 +115,45 @@ def test_blanking_uses_true_distance():
 def test_a_world_grid_has_no_seam():
     random = np.random.default_rng(3)
     lon, lat = random.uniform(-180, 180, 3000), random.uniform(-80, 80, 3000)
-    grid = grid_points(lon, lat, np.sin(np.radians(3 * lon)) * np.cos(np.radians(lat)), spacing=2, region="0/360/-90/90", tension=0, max_distance=None)
+    grid = grid_points(
+        lon,
+        lat,
+        np.sin(np.radians(3 * lon)) * np.cos(np.radians(lat)),
+        spacing=2,
+        region="0/360/-90/90",
+        tension=0,
+        max_distance=None,
+    )
     np.testing.assert_array_equal(grid[:, 0], grid[:, -1])
-    assert np.abs(grid - np.sin(np.radians(3 * grid.lon)) * np.cos(np.radians(grid.lat))).sel(lat=slice(-70, 70)).max() < 0.02
+    assert (
+        np.abs(grid - np.sin(np.radians(3 * grid.lon)) * np.cos(np.radians(grid.lat)))
+        .sel(lat=slice(-70, 70))
+        .max()
+        < 0.02
+    )
 
 
 def test_reprojection_grids_in_the_other_system():
     import pyproj
 
-    east, north = (axis.ravel() for axis in np.meshgrid(np.linspace(4e5, 4.2e5, 9), np.linspace(7.6e6, 7.62e6, 9)))
+    east, north = (
+        axis.ravel() for axis in np.meshgrid(np.linspace(4e5, 4.2e5, 9), np.linspace(7.6e6, 7.62e6, 9))
+    )
     lon, lat = pyproj.Transformer.from_crs(32750, 4326, always_xy=True).transform(east, north)
-    grid = grid_points(lon, lat, east / 1000, to_crs="EPSG:32750", spacing="1km", tension=0, max_distance=None)
+    grid = grid_points(
+        lon, lat, east / 1000, to_crs="EPSG:32750", spacing="1km", tension=0, max_distance=None
+    )
     assert grid.attrs["crs"] == "EPSG:32750"
     np.testing.assert_allclose(grid, np.broadcast_to(grid.x / 1000, grid.shape), atol=1e-5)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"tension": 0}, "along one straight line"), ({"region": "50/60/50/60"}, "No data lie in region"), ({"spacing": "2parsecs"}, "not a length")],
+    [
+        ({"tension": 0}, "along one straight line"),
+        ({"region": "50/60/50/60"}, "No data lie in region"),
+        ({"spacing": "2parsecs"}, "not a length"),
+    ],
 )
 def test_impossible_grids_say_why(options, message):
     with pytest.raises(InputError, match=message):
