@@ -10,3 +10,4 @@ from levelnet_grid.filters.wavelength import low_pass as low_pass
 from levelnet_grid.points import grid_points as grid_points
 from levelnet_grid.stitching.ranked import Stitching as Stitching
 from levelnet_grid.stitching.ranked import stitch as stitch
+from levelnet_grid.surfaces.polygons import clip_grid as clip_grid

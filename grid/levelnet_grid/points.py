@@ -1,23 +1,24 @@
 """Grid scattered points by minimum curvature."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levelnet_grid import coverage
-from levelnet_grid.base.arrays import Floats, Grid
+from levelnet_grid.base.arrays import Bools, Floats, Grid, Ints
 from levelnet_grid.base.crs import WGS84, CrsLike, is_geographic, normal_crs, transform
 from levelnet_grid.base.errors import InputError, chose, counted, warn
-from levelnet_grid.base.options import Between, Fraction
+from levelnet_grid.base.options import Between, FilePath, Fraction
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.quantities import LengthLike, RegionLike, parse_length, parse_region
 from levelnet_grid.base.steps import step
 from levelnet_grid.lattice import Lattice
 from levelnet_grid.raster import Raster
-from levelnet_grid.surface import fit_surface
+from levelnet_grid.surface import Fitted, fit_surface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +35,22 @@ class GridOptions:
     to_crs
         Coordinate system of the grid, if not that of the data.
     tension
-        From 0, the smoothest surface, to 1, which cannot overshoot between the data.
+        From 0, the smoothest surface, to 1, which cannot overshoot between the data. 'auto' chooses it by
+        holding out whole lines or blocks, and chooses smoothing and adaptive too, unless given.
     smoothing
         Weight of roughness against misfit at the data. Raise it towards 1 for noisy data.
+    adaptive
+        Follow the field's local amplitude and strike, measured over this length: about the line spacing.
+    multipass
+        Grid from coarse to fine, so that each area has a cell size that suits its own data spacing.
+    background
+        A grid, such as satellite gravity, that fills the holes in the data.
+    background_distance
+        The background is used unchanged beyond this distance from data.
+    mask
+        GeoJSON polygons, such as land, that the background does not fill.
+    clip
+        GeoJSON polygons. Nodes outside them are blank.
     block
         How the points nearest to one node are combined. The median resists outliers.
     max_distance
@@ -53,13 +67,38 @@ class GridOptions:
     spacing: LengthLike | Literal["auto"] = "auto"
     region: RegionLike | None = None
     to_crs: CrsLike | None = None
-    tension: Fraction = 0.25
-    smoothing: Annotated[float, Between(1e-6, 1e6)] = 0.01
+    tension: Fraction | Literal["auto"] = 0.25
+    smoothing: Annotated[float, Between(1e-6, 1e6)] | Literal["auto"] = 0.01
+    adaptive: LengthLike | Literal["auto"] | None = None
+    multipass: bool = False
+    background: Grid | FilePath | None = None
+    background_distance: LengthLike | Literal["auto"] = "auto"
+    mask: FilePath | None = None
+    clip: FilePath | None = None
     block: Literal["mean", "median"] = "mean"
     max_distance: LengthLike | Literal["auto"] | None = "auto"
     tolerance: Annotated[float, Between(1e-12, 0.5)] = 1e-3
     max_iterations: Annotated[int, Between(1)] = 500
     tile_size: Annotated[int, Between(64)] | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "GridOptions":
+        """Take a user's options, where an automatic tension opens the choices that go with it."""
+        implied: dict[str, Any] = (
+            {"smoothing": "auto", "adaptive": "auto"} if given.get("tension") == "auto" else {}
+        )
+        options = cls(**implied | dict(given))
+        if options.background is None and (options.mask is not None or options.background_distance != "auto"):
+            raise InputError(
+                "--mask and --background-distance limit a background, and there is none. Pass --background "
+                "FILE, or blank the grid with --clip or --max-distance."
+            )
+        return options
+
+    @property
+    def validates(self) -> bool:
+        """Whether anything is to be chosen by holding out data."""
+        return "auto" in (self.tension, self.smoothing, self.adaptive)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +110,8 @@ class Points:
     value: Floats
     weight: Floats
     crs: str
+    #: A number for each point's line, or -1 for none. Validation holds out a line's points together.
+    line: Ints | None = None
 
     @classmethod
     def of(
@@ -81,6 +122,7 @@ class Points:
         weights: ArrayLike | None,
         crs: str,
         to_crs: str | None,
+        line: Ints | None = None,
     ) -> "Points":
         """Check arrays, move them to the grid's CRS, and keep the points that can be gridded."""
         east, north, value = (np.asarray(item, np.float64).ravel() for item in (x, y, values))
@@ -98,9 +140,21 @@ class Points:
         usable = np.isfinite(east + north + value + weight) & (weight > 0)
         if not usable.any():
             raise InputError("There is nothing to grid: no point has a position, a value and a weight.")
-        if not usable.all():
-            east, north, value, weight = east[usable], north[usable], value[usable], weight[usable]
-        return cls(east, north, value, weight if weights is None else weight / np.median(weight), target)
+        points = cls(east, north, value, weight, target, line)
+        points = points if usable.all() else points.take(usable)
+        return points if weights is None else replace(points, weight=points.weight / np.median(points.weight))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Points"]) -> "Points":
+        """Put sets of points in one coordinate system end to end, without their lines."""
+        x, y, value, weight = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("x", "y", "value", "weight")
+        )
+        return cls(x, y, value, weight, parts[0].crs)
+
+    def take(self, chosen: Bools) -> "Points":
+        line = None if self.line is None else self.line[chosen]
+        return Points(self.x[chosen], self.y[chosen], self.value[chosen], self.weight[chosen], self.crs, line)
 
 
 @step(forwards=[GridOptions])
@@ -141,7 +195,7 @@ def grid_points(
     >>> round(float(plane.sel(x=2, y=1)), 6)
     3.0
     """
-    settings = GridOptions(**options)
+    settings = GridOptions.of(options)
     points = Points.of(x, y, values, weights, normal_crs(crs), settings.to_crs)
     return minimum_curvature(points, settings, Provenance()).to_xarray()
 
@@ -153,6 +207,10 @@ def choose_lattice(points: Points, options: GridOptions) -> Lattice:
     region = parse_region(options.region, crs) if given else coverage.data_extent(points.x, points.y, crs)
     if options.spacing == "auto":
         dx = dy = coverage.default_spacing(points.x, points.y, region, crs)
+        if options.multipass:
+            from levelnet_grid.surfaces.gaps import spacing_of_densest
+
+            dx = dy = min(dx, spacing_of_densest(points, region))
         chose("spacing", f"{dx:g}{'deg' if is_geographic(crs) else ''}", "from the gaps between the data")
     else:
         length = parse_length(options.spacing)
@@ -170,18 +228,39 @@ def choose_lattice(points: Points, options: GridOptions) -> Lattice:
 
 def minimum_curvature(points: Points, options: GridOptions, provenance: Provenance) -> Raster:
     """Lay out the nodes, fit the surface, and record how."""
-    lattice = choose_lattice(points, options)
-    fitted = fit_surface(points, lattice, options, tension=options.tension, smoothing=options.smoothing)
-    used_options = replace(options, region=str(lattice.region), max_distance=fitted.reach)
+    return surface_on(choose_lattice(points, options), points, options, provenance)
+
+
+def surface_on(lattice: Lattice, points: Points, options: GridOptions, provenance: Provenance) -> Raster:
+    """Fit the surface on given nodes, and record how."""
+    extras = (options.adaptive, options.background, options.clip)
+    if options.validates or options.multipass or any(extra is not None for extra in extras):
+        from levelnet_grid.surfaces.composed import compose
+
+        return compose(points, lattice, options, provenance)
+    tension, smoothing = float(options.tension), float(options.smoothing)
+    fitted = fit_surface(points, lattice, options, tension=tension, smoothing=smoothing)
+    return recorded(fitted, len(points.x), lattice, "grid", vars(options), provenance)
+
+
+def recorded(
+    fitted: Fitted,
+    offered: int,
+    lattice: Lattice,
+    name: str,
+    options: Mapping[str, Any],
+    provenance: Provenance,
+) -> Raster:
+    """Return a surface as a raster that says how it was made from ``offered`` points."""
+    used_options = {**options, "region": str(lattice.region), "max_distance": fitted.reach}
     summary = (
-        f"Gridded {fitted.used:,} of {counted(len(points.x), 'point')} onto {lattice.columns:,} x "
-        f"{lattice.rows:,} nodes in {counted(fitted.iterations, 'iteration')}; rms misfit "
-        f"{fitted.misfit:.3g}."
+        f"Gridded {fitted.used:,} of {counted(offered, 'point')} onto {lattice.columns:,} x {lattice.rows:,} "
+        f"nodes in {counted(fitted.iterations, 'iteration')}; rms misfit {fitted.misfit:.3g}."
     )
     return Raster(
         fitted.values,
         lattice,
-        provenance=provenance.then("grid", asdict(used_options), summary, dx=lattice.dx, dy=lattice.dy),
+        provenance=provenance.then(name, used_options, summary, dx=lattice.dx, dy=lattice.dy),
         attributes={
             "iterations": fitted.iterations,
             "misfit": fitted.misfit,

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Grid
-from levelnet_grid.base.errors import log, quietly
+from levelnet_grid.base.errors import InputError, log, quietly
 from levelnet_grid.base.options import Channel
 from levelnet_grid.base.steps import step
 from levelnet_grid.points import GridOptions, Points, choose_lattice, minimum_curvature
@@ -45,9 +46,10 @@ def grid(tracks: Tracks, channel: Channel, *, weights: Channel | None = None, **
 
 def grid_raster(tracks: Tracks, channel: str, *, weights: str | None = None, **options: Any) -> Raster:
     """Do the work of :func:`grid`, without the cost of importing xarray."""
-    settings = GridOptions(**options)
+    settings = GridOptions.of(options)
     weight = None if weights is None else tracks.numbers(weights)
-    points = Points.of(tracks.x, tracks.y, tracks.usable(channel), weight, tracks.crs, settings.to_crs)
+    line = tracks.line.codes if settings.validates else None
+    points = Points.of(tracks.x, tracks.y, tracks.usable(channel), weight, tracks.crs, settings.to_crs, line)
     raster = minimum_curvature(points, settings, tracks.provenance)
     log.info("%s", raster.provenance.steps[-1].summary)
     return replace(raster, name=tracks.channel_name(channel), unit=tracks.unit(channel))
@@ -57,9 +59,12 @@ def check_grid(
     tracks: Tracks, channels: Sequence[str], *, weights: str | None = None, **options: Any
 ) -> None:
     """Refuse a grid that cannot be made, before the long work that leads up to it."""
-    settings = GridOptions(**options)
+    settings = GridOptions.of(options)
     if weights is not None:
         tracks.numbers(weights)
+    for file in (settings.background, settings.mask, settings.clip):
+        if isinstance(file, str | Path) and not Path(file).exists():
+            raise InputError(f"{file}: no such file. Check the name.")
     # A spacing chosen from the data always fits.
     if settings.spacing != "auto":
         for channel in channels:

@@ -1,0 +1,85 @@
+"""Fill the holes in the data from a background grid, with no step where the two meet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.errors import InputError, chose, log, warn
+from levelnet_grid.base.quantities import format_metres, parse_length
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.points import Points
+from levelnet_grid.raster import Raster
+from levelnet_grid.resampling import membrane, resampled
+from levelnet_grid.surface import Fitted
+from levelnet_grid.surfaces import gaps
+from levelnet_grid.surfaces.method import sampled
+
+#: Pseudo-data hold the surface to the background over this many cells beyond the mask's edge.
+_RIM_CELLS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """A background on the nodes of the grid being made."""
+
+    lattice: Lattice
+    values: Floats
+    #: The nodes that take the background as it is.
+    open: Bools
+    #: The width of the band round the data, in metres.
+    distance: float
+
+    @classmethod
+    def of(
+        cls, raster: Raster, lattice: Lattice, data: Bools, masked: Bools | None, distance: str | float
+    ) -> Self:
+        """Lay a background over the nodes that are neither near data nor masked."""
+        values = resampled(raster, lattice).values
+        present = np.isfinite(values)
+        if not present.any():
+            raise InputError(
+                f"The background covers {raster.lattice.region}, and has no value in region "
+                f"{lattice.region}. "
+                "Check the grid and its coordinate system."
+            )
+        if distance == "auto":
+            distance = format_metres(max(2 * raster.lattice.row_height, 8 * lattice.row_height))
+            chose("background_distance", distance, "two cells of the background, or eight of the grid")
+        metres = parse_length(distance).metres(lattice.crs)
+        present &= ~gaps.near(lattice, data, metres)
+        return cls(lattice, membrane(values), present if masked is None else present & ~masked, metres)
+
+    def under(self, points: Points, fit: Callable[[Points], Fitted], firm: float) -> Fitted:
+        """Return the surface through the points that becomes the background where that is open.
+
+        Beside the open area it is the background plus a surface through the data's differences from it,
+        so the background's detail runs up to each line. Well inside the data the background has no part.
+        """
+        lattice = self.lattice
+        if not self.open.any():
+            log.info("The data leave no hole for the background to fill.")
+            return fit(points)
+        rim = self.open & gaps.near(lattice, ~self.open, _RIM_CELLS * max(gaps.cell_size(lattice)))
+        differences = replace(points, value=points.value - sampled(self.values, lattice, points))
+        offset, scatter = float(np.median(differences.value)), float(differences.value.std())
+        if abs(offset) > max(2 * scatter, 0.25 * points.value.std(), 1e-9 * np.abs(points.value).max()):
+            warn(
+                f"The data lie {offset:+.3g} from the background, so they will stand out from it. Level them "
+                "to it first, with level --reference, and check that the two share a sign and a unit."
+            )
+        fitted = fit(Points.joined([differences, gaps.at_nodes(lattice, rim, np.zeros(lattice.shape), firm)]))
+        values = np.where(self.open & ~rim, 0, fitted.values) + self.values
+        inner = ((gaps.distances(lattice, self.open) / self.distance - 1.25) / 0.75).clip(0, 1)
+        if not inner.any():
+            return replace(fitted, values=values)
+        alone = fit(Points.joined([points, gaps.at_nodes(lattice, rim, self.values, firm)]))
+        values += inner * inner * (3 - 2 * inner) * (alone.values - values)
+        return replace(
+            fitted,
+            values=values,
+            iterations=fitted.iterations + alone.iterations,
+            converged=fitted.converged and alone.converged,
+        )

@@ -1,0 +1,41 @@
+"""Multipass minimum curvature (Murray, in AGSO Record 1999/41, section 4.1)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.points import Points
+from levelnet_grid.surface import Fitted
+from levelnet_grid.surfaces import gaps
+
+#: One solve, with nothing blanked.
+Solve: TypeAlias = Callable[[Points, Lattice], Fitted]
+
+#: Each pass is free this many cells from data, so it takes over the gaps up to five cells wide.
+FREE_CELLS = 2.5
+_FEWEST_NODES = 9
+
+
+def in_passes(points: Points, lattice: Lattice, solve: Solve, firm: float) -> Fitted:
+    """Fill the gaps wider than five cells with the nodes of a surface twice as coarse, and solve.
+
+    ``firm`` is the weight of those pseudo-data. The iterations of all the passes are counted together.
+    """
+    coarse = Lattice.covering(lattice.region, 2 * lattice.dx, 2 * lattice.dy, lattice.crs)
+    free = gaps.near(lattice, gaps.occupied(lattice, points), FREE_CELLS * max(gaps.cell_size(lattice)))
+    if min(coarse.shape) < 3 or max(coarse.shape) < _FEWEST_NODES or free.all():
+        return solve(points, lattice)
+    fewer = gaps.reduced(points, coarse, "mean")
+    if len(fewer.x) < _FEWEST_NODES:
+        return solve(points, lattice)
+    before = in_passes(fewer, coarse, solve, firm)
+    rows = ((coarse.y - lattice.south) / lattice.dy).round().astype(int)
+    columns = ((coarse.x - lattice.west) / lattice.dx).round().astype(int)
+    pseudo = gaps.at_nodes(coarse, ~free[rows][:, columns], before.values, firm)
+    fitted = solve(Points.joined([points, pseudo]), lattice)
+    return replace(
+        fitted,
+        iterations=fitted.iterations + before.iterations,
+        converged=fitted.converged and before.converged,
+    )

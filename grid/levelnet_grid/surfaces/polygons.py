@@ -1,0 +1,134 @@
+"""GeoJSON: polygons as masks, and contours as points."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Bools, Floats, Grid
+from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, metres_per_unit, normal_crs, transform
+from levelnet_grid.base.errors import InputError, counted, log, warn
+from levelnet_grid.base.options import FilePath
+from levelnet_grid.base.output import note_inputs
+from levelnet_grid.base.provenance import Provenance, Source
+from levelnet_grid.base.steps import step
+from levelnet_grid.files.reading import GridSource, as_raster
+from levelnet_grid.lattice import Lattice
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The shapes of a GeoJSON file, as shapely geometries, and the properties of each."""
+
+    path: Path
+    shapes: list[Any]
+    properties: list[dict[str, Any]]
+    crs: str
+
+    @classmethod
+    def read(cls, file: FilePath, grid_crs: str) -> Self:
+        """Read a file. It is in degrees, unless it names a system or the grid's is local."""
+        import shapely
+        from shapely.geometry import shape
+
+        path = Path(file)
+        if not path.is_file():
+            raise InputError(f"{path}: no such file. Check the name of the GeoJSON file.")
+        note_inputs([path])
+        try:
+            document = json.loads(path.read_bytes())
+            items = document["features"] if document["type"] == "FeatureCollection" else [document]
+            items = [item if item["type"] == "Feature" else {"geometry": item} for item in items]
+            items = [item for item in items if item["geometry"] is not None]
+            shapes = [shape(item["geometry"]) for item in items]
+            properties = [dict(item.get("properties") or {}) for item in items]
+            named = (document.get("crs") or {}).get("properties", {}).get("name")
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{path}, line {error.lineno}: not JSON ({error.msg}). Export it as GeoJSON."
+            ) from None
+        except (ValueError, LookupError, TypeError, AttributeError, shapely.errors.ShapelyError) as error:
+            raise InputError(f"{path}: not GeoJSON ({error}). Export it again, as with ogr2ogr.") from None
+        if named and not str(named).endswith("CRS84"):
+            crs = normal_crs(named)
+        else:
+            crs = LOCAL if grid_crs == LOCAL else WGS84
+        if is_geographic(crs) and (np.abs(shapely.get_coordinates(shapes)[:, 1]) > 90).any():
+            raise InputError(
+                f"{path}: a latitude is beyond 90. GeoJSON holds longitude, then latitude, unless its 'crs' "
+                "member names another system."
+            )
+        return cls(path, shapes, properties, crs)
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance((Source.of(self.path),))
+
+    def covers(self, lattice: Lattice) -> Bools:
+        """Mark the nodes inside the polygons or on their edges."""
+        import shapely
+
+        parts = shapely.get_parts(shapely.get_parts(self.shapes))
+        polygons = [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
+        if not polygons:
+            raise InputError(f"{self.path} holds no polygon. A mask or clip needs a Polygon or MultiPolygon.")
+        inside = np.zeros(lattice.shape, bool)
+        for start in range(0, lattice.rows, 512):
+            rows = slice(start, start + 512)
+            # Nodes move to the polygons' system, where their edges are straight and the date line is no trap.
+            x, y = transform(*np.meshgrid(lattice.x, lattice.y[rows]), lattice.crs, self.crs)
+            for turn in (0, -360, 360) if is_geographic(self.crs) else (0,):
+                west, east, south, north = (
+                    np.nanmin(x) + turn,
+                    np.nanmax(x) + turn,
+                    np.nanmin(y),
+                    np.nanmax(y),
+                )
+                for polygon in polygons:
+                    left, bottom, right, top = polygon.bounds
+                    if left <= east and right >= west and bottom <= north and top >= south:
+                        box = (x >= left - turn) & (x <= right - turn) & (y >= bottom) & (y <= top)
+                        shapely.prepare(polygon)
+                        inside[rows][box] |= shapely.intersects_xy(polygon, x[box] + turn, y[box])
+        return inside
+
+    def traced(self, metres: float | None) -> tuple[Floats, Floats]:
+        """Return x, y and z along every line and outline, at most ``metres`` apart, and the shape of each."""
+        import shapely
+
+        shapes = self.shapes
+        if metres is not None:
+            shapes = shapely.segmentize(shapes, metres / metres_per_unit(self.crs))
+        vertices, shape = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+        return vertices.T, shape
+
+
+@step()
+def clip_grid(grid: GridSource, polygons: FilePath, *, keep: Literal["inside", "outside"] = "inside") -> Grid:
+    """Blank a grid outside some polygons, or inside them.
+
+    Parameters
+    ----------
+    grid
+        The grid, or its file.
+    polygons
+        A GeoJSON file of polygons.
+    keep
+        The side of the polygons that keeps its values.
+    """
+    raster = as_raster(grid)
+    features = Features.read(polygons, raster.lattice.crs)
+    kept = features.covers(raster.lattice) == (keep == "inside")
+    held = np.isfinite(raster.values)
+    if not (kept & held).any():
+        warn(f"No value lies {keep} the polygons of {features.path}, so the grid is blank.")
+    summary = f"Blanked {int((held & ~kept).sum()):,} of {counted(int(held.sum()), 'node')}."
+    log.info("%s", summary)
+    provenance = raster.provenance.joined(features.provenance)
+    return replace(
+        raster,
+        values=np.where(kept, raster.values, np.nan),
+        provenance=provenance.then("clip_grid", {"polygons": features.path, "keep": keep}, summary),
+    ).to_xarray()

@@ -1,0 +1,223 @@
+"""A terrain surface: multipass, as smooth as the data's error allows, and never beyond the data near it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from scipy import ndimage
+
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.crs import CrsLike
+from levelnet_grid.base.errors import InputError, chose, counted, log, quietly, warn
+from levelnet_grid.base.options import Between, FilePath, Fraction, NonNegative, pick
+from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.base.quantities import (
+    LengthLike,
+    OffsetLike,
+    RegionLike,
+    format_metres,
+    parse_length,
+    parse_offset,
+)
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.points import GridOptions, Points, recorded
+from levelnet_grid.raster import Raster
+from levelnet_grid.surface import Fitted, check_memory
+from levelnet_grid.surfaces import gaps
+from levelnet_grid.surfaces.composed import inside_clip, rms_misfit
+from levelnet_grid.surfaces.method import Method
+from levelnet_grid.surfaces.multipass import FREE_CELLS, in_passes
+from levelnet_grid.surfaces.polygons import Features
+
+#: A node is bounded by the data within this many cells: enough to reach across any gap that a pass leaves.
+_BOUNDING_CELLS = round(2 * FREE_CELLS)
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 0.01, 1000.0
+_MOST_TRIES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class TerrainOptions:
+    """How to grid terrain.
+
+    Parameters
+    ----------
+    spacing
+        Distance between nodes, such as 0.01deg or 500m. 'auto' suits the densest data.
+    region
+        west/east/south/north, in the grid's coordinates. By default it holds the data.
+    to_crs
+        Coordinate system of the grid, if not that of the first source.
+    roughness
+        The roughness penalty. At 0 only curvature is penalised, at 1 only slope, and at 0.5 both alike.
+    vertical_error
+        The standard error of a height. The surface is smoothed until it misses the data by that much.
+    height_limits
+        The lowest and highest elevation, such as -9000,3000. Data beyond them are left out.
+    margin
+        Also use the data this far beyond the region, so that its edges are as good as its middle.
+    block
+        How the points nearest to one node are combined. The median resists outliers.
+    max_distance
+        Blank the nodes farther than this from data. 'auto' bridges most gaps; 'none' fills the region.
+    clip
+        GeoJSON polygons. Nodes outside them are blank.
+    tolerance
+        Stop when no node moves by this share of the data's standard deviation.
+    max_iterations
+        Stop a pass here, with a warning, if it has not converged.
+    """
+
+    spacing: LengthLike | Literal["auto"] = "auto"
+    region: RegionLike | None = None
+    to_crs: CrsLike | None = None
+    roughness: Fraction = 0.5
+    vertical_error: NonNegative = 0.0
+    height_limits: Sequence[float] | None = None
+    margin: OffsetLike = 0
+    block: Literal["mean", "median"] = "mean"
+    max_distance: LengthLike | Literal["auto"] | None = "auto"
+    clip: FilePath | None = None
+    tolerance: Annotated[float, Between(1e-12, 0.5)] = 1e-4
+    max_iterations: Annotated[int, Between(1)] = 500
+
+    def __post_init__(self) -> None:
+        limits = self.height_limits
+        if limits is not None and (len(limits) != 2 or limits[0] >= limits[1]):
+            raise InputError(
+                "--height-limits: give the lowest elevation and then the highest, as in -9000,3000."
+            )
+        if parse_offset(self.margin).value < 0:
+            raise InputError(f"--margin: '{self.margin}' must be zero or more.")
+
+    @property
+    def gridding(self) -> GridOptions:
+        """The options that terrain shares with any grid."""
+        shared: dict[str, Any] = pick(vars(self), GridOptions)
+        return GridOptions(**shared, multipass=True)
+
+    def within_limits(self, points: Points) -> Points:
+        """Leave out the data beyond the height limits, and say how many."""
+        if self.height_limits is None:
+            return points
+        low, high = self.height_limits
+        inside = (points.value >= low) & (points.value <= high)
+        if not inside.any():
+            raise InputError(
+                f"Elevations of {points.value.min():g} to {points.value.max():g} all lie beyond "
+                "--height-limits. "
+                "The limits are elevations, negative at sea."
+            )
+        if not inside.all():
+            warn(f"Left out {counted(int((~inside).sum()), 'point')} beyond the height limits.")
+        return points.take(inside)
+
+    def widened(self, lattice: Lattice) -> Lattice:
+        """Return a lattice with the margin added, as far as the poles and one turn of the globe allow."""
+        metres = parse_offset(self.margin).metres(lattice.crs)
+        across, below = (int(np.ceil(metres / size - 1e-6)) for size in gaps.cell_size(lattice)[::-1])
+        above = below
+        if lattice.geographic:
+            region = lattice.region
+            across = min(across, int((360 - region.east + region.west) / 2 / lattice.dx))
+            below = min(below, int((region.south + 90) / lattice.dy))
+            above = min(above, int((90 - region.north) / lattice.dy))
+        return lattice.window(-below, -across, lattice.rows + below + above, lattice.columns + 2 * across)
+
+
+def terrain(points: Points, lattice: Lattice, options: TerrainOptions, provenance: Provenance) -> Raster:
+    """Grid elevations."""
+    wide = options.widened(lattice)
+    check_memory(wide)
+    clip = None if options.clip is None else Features.read(options.clip, lattice.crs)
+    kept = inside_clip(clip, lattice)
+    data = gaps.reduced(points, wide, options.block)
+    nodes = gaps.nodes_of(wide, points)
+    counts = np.bincount(nodes[nodes >= 0])
+    # A node's points average their errors down.
+    target = options.vertical_error * float(np.sqrt(np.mean(1 / counts[counts > 0])))
+    fitted = _smoothed_to(target, data, wide, options)
+    row, column = round((lattice.south - wide.south) / wide.dy), round((lattice.west - wide.west) / wide.dx)
+    inner = np.s_[row : row + lattice.rows, column : column + lattice.columns]
+    reach = options.max_distance
+    if reach == "auto":
+        reach = format_metres(gaps.reach_over_area(wide, data))
+        chose("max_distance", reach, "it bridges most gaps")
+    if reach is not None:
+        kept &= gaps.near(wide, gaps.occupied(wide, data), parse_length(reach).metres(lattice.crs))[inner]
+    fitted = replace(
+        fitted, values=np.where(kept, fitted.values[inner], np.nan), used=int(counts.sum()), reach=reach
+    )
+    provenance = provenance if clip is None else provenance.joined(clip.provenance)
+    return recorded(fitted, len(points.x), lattice, "grid_terrain", vars(options), provenance)
+
+
+def _smoothed_to(target: float, data: Points, lattice: Lattice, options: TerrainOptions) -> Fitted:
+    """Find the smoothing at which the rms misfit is the target, by false position on logarithmic scales."""
+
+    def fit(smoothing: float) -> Fitted:
+        method = Method(options.roughness, smoothing)
+        fitted = in_passes(
+            data, lattice, lambda some, nodes: _bounded(some, nodes, method, options.gridding), method.firm
+        )
+        return replace(fitted, misfit=rms_misfit(fitted.values, lattice, data))
+
+    fitted = fit(smoothing := _LEAST_SMOOTHING)
+    low: tuple[float, float] = (smoothing, fitted.misfit)
+    high: tuple[float, float] | None = None
+    for _ in range(_MOST_TRIES if 0 < fitted.misfit < target else 0):
+        if high is None:
+            smoothing = min(low[0] * min((target / low[1]) ** 2, 100), _MOST_SMOOTHING)
+        else:
+            share = np.clip(np.log(target / low[1]) / np.log(high[1] / low[1]), 0.2, 0.8)
+            smoothing = low[0] * (high[0] / low[0]) ** share
+        with quietly():
+            fitted = fit(smoothing)
+        if abs(fitted.misfit / target - 1) < 0.05 or (
+            fitted.misfit < target and smoothing == _MOST_SMOOTHING
+        ):
+            break
+        low, high = (
+            ((smoothing, fitted.misfit), high)
+            if fitted.misfit < target
+            else (low, (smoothing, fitted.misfit))
+        )
+    if smoothing != _LEAST_SMOOTHING:
+        log.info(
+            "Smoothing %.3g misses the data by %.3g, for an expected %.3g.", smoothing, fitted.misfit, target
+        )
+    return fitted
+
+
+def _bounded(points: Points, lattice: Lattice, method: Method, options: GridOptions) -> Fitted:
+    """Solve, pin the peaks of any overshoot to the range of the data near them, and solve again."""
+    low, high = _bounds(points, lattice)
+    fitted = method.solve(points, lattice, options)
+    bounded = fitted.values.clip(low, high)
+    excess = np.abs(fitted.values - bounded)
+    # Pinning only the crests lets the surface meet the bound smoothly, where cutting would leave a crease.
+    pinned = (excess > options.tolerance * points.value.std()) & (
+        excess >= 0.7 * ndimage.maximum_filter(excess, 3)
+    )
+    pinned &= ~gaps.occupied(lattice, points)
+    if not pinned.any():
+        return replace(fitted, values=bounded)
+    again = method.solve(
+        Points.joined([points, gaps.at_nodes(lattice, pinned, bounded, method.firm)]), lattice, options
+    )
+    return replace(
+        again, values=again.values.clip(low, high), iterations=fitted.iterations + again.iterations
+    )
+
+
+def _bounds(points: Points, lattice: Lattice) -> tuple[Floats, Floats]:
+    nodes = gaps.nodes_of(lattice, points)
+    cell = np.array(gaps.cell_size(lattice))
+    size = 2 * np.rint(_BOUNDING_CELLS * cell.max() / cell).astype(int) + 1
+    found = []
+    for sign in (-1, 1):
+        extreme = np.full(lattice.size + 1, -np.inf)
+        np.maximum.at(extreme, nodes, sign * points.value)
+        nearby = ndimage.maximum_filter(extreme[:-1].reshape(lattice.shape), size)
+        found.append(sign * np.where(np.isfinite(nearby), nearby, extreme[:-1].max()))
+    return found[0], found[1]

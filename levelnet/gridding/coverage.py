@@ -1,0 +1,144 @@
+"""``grid_density`` and ``grid_distance``: where a grid rests on data, and where it is a guess."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats, Grid
+from levelnet_grid.base.crs import EARTH_RADIUS, CrsLike, is_geographic, metres_per_unit
+from levelnet_grid.base.errors import InputError, log
+from levelnet_grid.base.options import Channel
+from levelnet_grid.base.parallel import in_parallel
+from levelnet_grid.base.quantities import LengthLike, RegionLike
+from levelnet_grid.base.steps import step
+from levelnet_grid.blocks import nearest_nodes
+from levelnet_grid.files.reading import GridSource, as_raster
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.points import GridOptions, Points, choose_lattice
+from levelnet_grid.raster import Raster
+from levelnet_grid.surface import check_memory
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeOptions:
+    """Where the nodes lie.
+
+    Parameters
+    ----------
+    spacing
+        Distance between nodes, such as 0.01deg or 500m. 'auto' is the one that grid would choose.
+    region
+        west/east/south/north, in the grid's coordinates. By default it holds the data.
+    to_crs
+        Coordinate system of the grid, if not that of the data.
+    like
+        A grid whose nodes to use, in place of those three.
+    """
+
+    spacing: LengthLike | Literal["auto"] = "auto"
+    region: RegionLike | None = None
+    to_crs: CrsLike | None = None
+    like: GridSource | None = None
+
+
+@step(forwards=[NodeOptions])
+def grid_density(
+    tracks: Tracks, channel: Channel, *, per: Literal["cell", "km2"] = "cell", **options: Any
+) -> Grid:
+    """Count the points that have a value, in the cell round each node.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        Only rows with a value in this channel count.
+    per
+        Whether to give points for each cell, or for each square kilometre.
+
+    Examples
+    --------
+    >>> tracks = Tracks.from_arrays([0, 0.2, 4], [0, 0, 4], {"z": [1, 5, 1]}, crs="local")
+    >>> float(grid_density(tracks, "z", spacing=1).max())
+    2.0
+    """
+    points, lattice = _points_and_nodes(tracks, channel, NodeOptions(**options))
+    nodes = nearest_nodes(lattice, *lattice.locate(points.x, points.y))
+    counts = np.bincount(nodes[nodes >= 0], minlength=lattice.size).reshape(lattice.shape).astype(np.float64)
+    summary = f"{np.mean(counts > 0):.1%} of the cells hold data, and the fullest has {counts.max():,.0f}."
+    if lattice.encircles:
+        counts[:, 0] = counts[:, -1] = counts[:, 0] + counts[:, -1]
+    if per == "km2":
+        # A cell on a pole is a wedge, as wide on average as an eighth of a cell from it.
+        widths = lattice.cell_widths
+        if lattice.geographic:
+            widths = widths.clip(np.radians(lattice.dy / 8) * lattice.dx * metres_per_unit(lattice.crs))
+        counts /= (widths * lattice.row_height / 1e6)[:, None]
+    log.info("%s", summary)
+    provenance = tracks.provenance.then("grid_density", {"channel": channel, "per": per, **options}, summary)
+    return Raster(counts, lattice, "density", "km-2" if per == "km2" else "count", provenance).to_xarray()
+
+
+@step(forwards=[NodeOptions])
+def grid_distance(tracks: Tracks, channel: Channel, **options: Any) -> Grid:
+    """Measure the metres from each node to the nearest point that has a value.
+
+    Between geographic positions the distance is along a great circle. Points outside the region count.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        Only rows with a value in this channel count.
+
+    Examples
+    --------
+    >>> tracks = Tracks.from_arrays([0, 9], [0, 9], {"z": [1, 5]}, crs="local")
+    >>> float(grid_distance(tracks, "z", spacing=1).sel(x=3, y=4))
+    5.0
+    """
+    from scipy.spatial import cKDTree
+
+    points, lattice = _points_and_nodes(tracks, channel, NodeOptions(**options))
+    # Cells that are not shrunk to their points search far faster from the middle of a wide gap.
+    tree = cKDTree(
+        _in_space(points.x, points.y, lattice.crs), leafsize=32, balanced_tree=False, compact_nodes=False
+    )
+
+    def strip(start: int) -> Floats:
+        x, y = np.meshgrid(lattice.x, lattice.y[start : start + 64])
+        return np.asarray(tree.query(_in_space(x, y, lattice.crs))[0])
+
+    metres = np.concatenate(in_parallel(strip, range(0, lattice.rows, 64)))
+    if lattice.geographic:
+        metres = 2 * EARTH_RADIUS * np.arcsin((metres / (2 * EARTH_RADIUS)).clip(max=1))
+    summary = (
+        f"Half the nodes lie within {np.median(metres):,.0f} m of data, and all within {metres.max():,.0f} m."
+    )
+    log.info("%s", summary)
+    provenance = tracks.provenance.then("grid_distance", {"channel": channel, **options}, summary)
+    return Raster(metres, lattice, "distance", "m", provenance).to_xarray()
+
+
+def _points_and_nodes(tracks: Tracks, channel: str, options: NodeOptions) -> tuple[Points, Lattice]:
+    like = None if options.like is None else as_raster(options.like).lattice
+    if like and (options.spacing != "auto" or options.region is not None or options.to_crs):
+        raise InputError("--like sets the nodes. Leave out --spacing, --region and --to-crs.")
+    points = Points.of(
+        tracks.x, tracks.y, tracks.usable(channel), None, tracks.crs, like.crs if like else options.to_crs
+    )
+    lattice = like or choose_lattice(points, GridOptions(spacing=options.spacing, region=options.region))
+    check_memory(lattice)
+    return points, lattice
+
+
+def _in_space(x: Floats, y: Floats, crs: str) -> Floats:
+    """Return Cartesian metres, along a last axis."""
+    if not is_geographic(crs):
+        return np.stack([x * metres_per_unit(crs), y * metres_per_unit(crs)], axis=-1)
+    lon, lat = np.radians(x), np.radians(y)
+    ring = EARTH_RADIUS * np.cos(lat)
+    return np.stack([ring * np.cos(lon), ring * np.sin(lon), EARTH_RADIUS * np.sin(lat)], axis=-1)

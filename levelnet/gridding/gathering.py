@@ -1,0 +1,278 @@
+"""Turn line data, grids and contours into one set of points, by weight and priority."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from levelnet.formats.reading import read
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.crs import WGS84, normal_crs
+from levelnet_grid.base.errors import InputError, chose, counted, flag, log, suggestion, warn
+from levelnet_grid.base.options import Channel, NonNegative
+from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.base.quantities import LengthLike, format_metres, parse_length
+from levelnet_grid.files.reading import GridSource, as_raster
+from levelnet_grid.lattice import Lattice
+from levelnet_grid.points import GridOptions, Points, choose_lattice
+from levelnet_grid.raster import Raster
+from levelnet_grid.resampling import resampled
+from levelnet_grid.surface import check_memory
+from levelnet_grid.surfaces import gaps
+from levelnet_grid.surfaces.polygons import Features
+
+#: Line data or stations, a grid, or a file of either or of GeoJSON contours.
+DataSource: TypeAlias = Tracks | GridSource
+
+_GRID_ENDINGS = (".tif", ".tiff", ".ers", ".grd", ".vrt", ".img", ".bil", ".gxf", ".hgt", ".dem", ".flt")
+#: Endings that line data have too.
+_SHARED_ENDINGS = (".nc", ".nc4", ".asc")
+_CELLS_YIELDED = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions:
+    """How to combine sources.
+
+    Parameters
+    ----------
+    channel
+        The channel to grid. With several names, each source gives the first that it has. For contours it
+        is the property that holds their value.
+    weights
+        One relative weight for each source. Where sources disagree, the surface leans to the heavier.
+    priority
+        One rank for each source, 1 the best. A source is left out near the data of a better one.
+    priority_distance
+        How near that is. 'auto' is three cells.
+    scales
+        One factor for each source, to bring all to one unit and sign.
+    """
+
+    channel: Sequence[Channel] = ()
+    weights: Sequence[NonNegative] | None = None
+    priority: Sequence[int] | None = None
+    priority_distance: LengthLike | Literal["auto"] = "auto"
+    scales: Sequence[float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """One source, read."""
+
+    label: str
+    data: Tracks | Raster | Features
+    #: The channel, the grid's name, or the contours' property.
+    name: str
+    unit: str
+
+    @property
+    def crs(self) -> str:
+        return self.data.lattice.crs if isinstance(self.data, Raster) else self.data.crs
+
+    def points(self, crs: str, lattice: Lattice | None) -> Points | None:
+        """Return the data as points, if any. Given a lattice, grids and contours are sampled to suit it."""
+        data, line = self.data, None
+        if isinstance(data, Tracks):
+            x, y, value, line = data.x, data.y, data.usable(self.name), data.line.codes
+            if not any(data.line.names) and len(data.line.names) == 1:
+                line = None
+        elif isinstance(data, Features):
+            (x, y, z), line = data.traced(None if lattice is None else min(gaps.cell_size(lattice)) / 2)
+            value = _contour_values(data, self.name)[line] if self.name else z
+        else:
+            data = data if lattice is None else resampled(data, lattice)
+            (x, y), value = np.meshgrid(data.lattice.x, data.lattice.y), data.values
+        if not np.isfinite(value).any():
+            return None
+        own = data.lattice.crs if isinstance(data, Raster) else data.crs
+        return Points.of(x, y, value, None, own, crs, line)
+
+
+@dataclass(frozen=True, eq=False)
+class Gathered:
+    """The points that are to be gridded, and where."""
+
+    points: Points
+    lattice: Lattice
+    provenance: Provenance
+
+
+def is_depth(name: str) -> bool:
+    """Tell whether a name, such as depth_levelled or WATER_DEPTH, is that of a depth."""
+    return "depth" in re.split(r"[^a-z]+", name.lower())
+
+
+def open_sources(
+    sources: Sequence[DataSource], options: SourceOptions, reading: Mapping[str, Any]
+) -> list[Opened]:
+    """Read each source, and find its channel."""
+    if not len(sources):
+        raise InputError("There are no sources. Name line data, grids or contours.")
+    for name in ("weights", "priority", "scales"):
+        if (given := getattr(options, name)) is not None and len(given) != len(sources):
+            raise InputError(
+                f"{flag(name)} has {len(given)} for {counted(len(sources), 'source')}. Give one for each."
+            )
+    labels = [
+        str(item) if isinstance(item, str | Path) else f"Source {k}" for k, item in enumerate(sources, 1)
+    ]
+    loaded = [_loaded(source, reading) for source in sources]
+    systems = (
+        item.lattice.crs if isinstance(item, Raster) else item.crs
+        for item in loaded
+        if not isinstance(item, Path)
+    )
+    crs = next(systems, normal_crs(reading.get("crs") or WGS84))
+    opened = []
+    for label, item in zip(labels, loaded, strict=True):
+        if isinstance(item, Raster):
+            opened.append(Opened(label, item, item.name, item.unit))
+        elif isinstance(item, Path):
+            features = Features.read(item, crs)
+            opened.append(Opened(label, features, _contour_property(features, options.channel), ""))
+        elif (found := next((name for name in options.channel if name in item), None)) is not None:
+            opened.append(Opened(label, item, item.channel_name(found), item.unit(found)))
+        else:
+            wanted = " or ".join(options.channel)
+            problem = f"has no channel {wanted}" if wanted else "is line data"
+            raise InputError(
+                f"{label} {problem}. Name its channel with --channel. {suggestion(wanted, item.channels)}"
+            )
+    stated = [source for source in opened if source.unit]
+    other = next((source for source in stated if _plain(source.unit) != _plain(stated[0].unit)), None)
+    if other is not None and options.scales is None:
+        raise InputError(
+            f"{stated[0].label} is in {stated[0].unit}, and {other.label} in {other.unit}. Give "
+            "--scales, with "
+            "one factor for each source."
+        )
+    return opened
+
+
+def gather(
+    opened: Sequence[Opened],
+    options: SourceOptions,
+    gridding: GridOptions,
+    widened: Callable[[Lattice], Lattice] = lambda lattice: lattice,
+    screened: Callable[[Points], Points] = lambda points: points,
+) -> Gathered:
+    """Lay out the nodes, and take from each source the points that no better one displaces."""
+    crs = normal_crs(gridding.to_crs) if gridding.to_crs else opened[0].crs
+    outlines = [points for source in opened if (points := source.points(crs, None)) is not None]
+    if not outlines:
+        raise InputError("There is nothing to grid: no source holds a value. Check --channel.")
+    lattice = choose_lattice(Points.joined(outlines), gridding)
+    del outlines
+    check_memory(wide := widened(lattice))
+    count = len(opened)
+    ranks, weights, scales = (
+        given or [1] * count for given in (options.priority, options.weights, options.scales)
+    )
+    distance = options.priority_distance
+    if distance == "auto":
+        distance = format_metres(_CELLS_YIELDED * lattice.row_height)
+        if len(set(ranks)) > 1:
+            chose("priority_distance", distance, "three cells")
+    parts: list[Points] = []
+    notes = [""] * count
+    for rank in sorted(set(ranks)):
+        taken = np.zeros(wide.shape, bool)
+        if parts:
+            taken = gaps.near(
+                wide, gaps.occupied(wide, Points.joined(parts)), parse_length(distance).metres(crs)
+            )
+        for index in (index for index in range(count) if ranks[index] == rank and weights[index]):
+            points, label = opened[index].points(crs, wide), opened[index].label
+            if points is None or not (inside := gaps.nodes_of(wide, points) >= 0).any():
+                warn(
+                    f"{label} has no value in region {lattice.region}. Check its positions and "
+                    "coordinate system."
+                )
+                continue
+            points = points.take(inside)
+            points = screened(
+                replace(points, value=points.value * scales[index], weight=points.weight * weights[index])
+            )
+            yields = taken.ravel()[gaps.nodes_of(wide, points)]
+            parts.append(points.take(~yields))
+            notes[index] = f"{label}: {counted(len(parts[-1].x), 'point')}"
+            notes[index] += (
+                f", and {int(yields.sum()):,} left out beside better data." if yields.any() else "."
+            )
+    if not parts:
+        raise InputError(
+            f"No source has data and a weight in region {lattice.region}. Check --region and --weights."
+        )
+    log.info("%s", summary := " ".join(filter(None, notes)))
+    provenance = Provenance().joined(*(source.data.provenance for source in opened))
+    used = {**vars(options), "priority_distance": distance}
+    return Gathered(_joined(parts), lattice, provenance.then("sources", used, summary))
+
+
+def _joined(parts: Sequence[Points]) -> Points:
+    """Join the sources with their lines kept apart, and scale the weights so that all are fitted closely."""
+    lines, first = [], 0
+    for part in parts:
+        lines.append(np.full(len(part.x), -1) if part.line is None else part.line.astype(np.int64) + first)
+        first = max(first, int(lines[-1].max(initial=-1)) + 1)
+    points = Points.joined(parts)
+    # Beyond this ratio the heaviest would be fitted so stiffly that the solver slows.
+    unit = max(points.weight.min(), points.weight.max() / 10)
+    return replace(points, weight=points.weight / unit, line=np.concatenate(lines))
+
+
+def _loaded(source: DataSource, reading: Mapping[str, Any]) -> Tracks | Raster | Path:
+    """Read line data or a grid. Contours wait until the coordinate system is known."""
+    if isinstance(source, Tracks):
+        return source
+    if not isinstance(source, str | Path):
+        return as_raster(source)
+    ending = Path(source).suffix.lower()
+    if ending in (".geojson", ".json"):
+        return Path(source)
+    if ending in _GRID_ENDINGS:
+        return as_raster(source)
+    if ending in _SHARED_ENDINGS and Path(source).is_file():
+        try:
+            return as_raster(source)
+        except InputError as as_grid:
+            try:
+                return read(source, **reading)
+            except InputError as as_lines:
+                raise InputError(f"{as_grid} Nor is it line data: {as_lines}") from None
+    return read(source, **reading)
+
+
+def _contour_property(features: Features, channels: Sequence[str]) -> str:
+    """Return the property that holds the contours' values, or nothing if their third coordinate does."""
+    known = list(dict.fromkeys(name for properties in features.properties for name in properties))
+    named = next((name for wanted in channels for name in known if name.lower() == wanted.lower()), "")
+    if not named and not (features.shapes and all(shape.has_z for shape in features.shapes)):
+        raise InputError(
+            f"{features.path}: which property holds the contours' values? Add it to --channel. "
+            f"{suggestion(channels[0] if channels else '', known)}"
+        )
+    return named
+
+
+def _contour_values(features: Features, name: str) -> Floats:
+    values = np.empty(len(features.properties))
+    for index, properties in enumerate(features.properties):
+        try:
+            values[index] = float(properties.get(name))  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{features.path}, feature {index + 1}: '{name}' is {properties.get(name)!r}. Give "
+                "every contour "
+                "a number."
+            ) from None
+    return values
+
+
+def _plain(unit: str) -> str:
+    return re.sub(r"^met(re|er)s?$", "m", unit.strip().lower())
