@@ -16,7 +16,7 @@ from levelnet.tracks import geodesy
 from levelnet.tracks.course import joined_to_next
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.arrays import Bools, Floats, Ints
 
 _MOST_PROBES = 60_000
 _NEIGHBOURS = 8
@@ -75,17 +75,32 @@ class Series:
     def sites(self, index: Ints, terms: Sequence[str]) -> Sites:
         return Sites.on_course(self.tracks, self.values, self.samples[index], terms)
 
+    def steps(self) -> Floats:
+        """Return each survey's usual metres between samples."""
+        return self.tracks.course.step
 
-def weaker_ties(tracks: Tracks, channel: str, crossings: Ties, terms: Sequence[str]) -> list[Ties]:
-    """Return the near misses and the joins, given the crossings that may be used."""
-    series = Series.of(tracks, channel)
+    def runs_on(self) -> Bools:
+        """For each run but the last, tell whether the track goes straight on into the next."""
+        ends, begins = self.samples[self.last[:-1]], self.samples[self.first[1:]]
+        return np.asarray(joined_to_next(self.tracks)[ends] & (begins == ends + 1))
+
+    def spaced(self, metres: float) -> Ints:
+        """Return the first sample in each stretch of so many metres."""
+        return run_starts(self.along // metres)
+
+
+def weaker_ties(series: Series, crossings: Ties, terms: Sequence[str]) -> list[Ties]:
+    """Return the near misses and the joins, given the crossings that may be used.
+
+    Rows are reached only through the methods of ``series``, which a cluster answers from its partitions.
+    """
     if len(series.first) < 2 or not series.along[-1] > 0:
         return []
     return [_near_misses(series, crossings, terms), _joins(series, terms)]
 
 
 def _near_misses(series: Series, crossings: Ties, terms: Sequence[str]) -> Ties:
-    lines, steps = series.tracks.lines, series.tracks.course.step
+    lines, steps = series.tracks.lines, series.steps()
     survey, step = lines.survey.codes, float(np.median(steps[steps > 0]))
     lags, variogram = _variogram(series, step)
     # Farther apart than this, the field differs by more than the errors that are sought.
@@ -151,7 +166,7 @@ def _closest_samples(series: Series, reach: float) -> tuple[Ints, Ints, Floats]:
 
     lengths = series.along[series.last] - series.along[series.first]
     spacing = max(reach, lengths.sum() / _MOST_PROBES)
-    probes = np.union1d(run_starts(series.along // spacing), np.append(series.first, series.last))
+    probes = np.union1d(series.spaced(spacing), np.append(series.first, series.last))
     space = series.space(probes).T
     near = KDTree(space, balanced_tree=False).query(
         space, _NEIGHBOURS, distance_upper_bound=np.hypot(reach, spacing / 2)
@@ -184,14 +199,9 @@ def _nearest_on_run(series: Series, index: Ints, target: Floats) -> Ints:
 def _joins(series: Series, terms: Sequence[str]) -> Ties:
     reach = int(_JOIN_SAMPLES[-1]) + 1
     ends, begins = series.last[:-1], series.first[1:]
-    course = series.tracks.course
     survey = series.tracks.lines.survey.codes[series.line[ends]]
-    joined = joined_to_next(series.tracks)[series.samples[ends]] & (
-        series.samples[begins] == series.samples[ends] + 1
-    )
-    joined &= (series.line[ends] != series.line[begins]) & (
-        series.along[begins] - series.along[ends] < 3 * course.step[survey]
-    )
+    joined = series.runs_on() & (series.line[ends] != series.line[begins])
+    joined &= series.along[begins] - series.along[ends] < 3 * series.steps()[survey]
     joined &= (ends - series.first[:-1] >= reach) & (series.last[1:] - begins >= reach)
     ends, first, last = ends[joined], series.first[:-1][joined], series.last[1:][joined]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from levelnet.adjustment import applying
-from levelnet.adjustment.near import weaker_ties
+from levelnet.adjustment.near import Series, weaker_ties
 from levelnet.adjustment.options import Settings
 from levelnet.adjustment.problem import Correction, Fit, Problem
 from levelnet.adjustment.reference import reference_ties
@@ -48,7 +48,7 @@ class Rows:
         self.tracks = self.levelled = tracks
 
     def weaker_ties(self, channel: str, crossings: Ties, terms: Sequence[str]) -> list[Ties]:
-        return weaker_ties(self.tracks, channel, crossings, terms)
+        return weaker_ties(Series.of(self.tracks, channel), crossings, terms)
 
     def reference_ties(self, channel: str, raster: Raster, settings: Settings) -> Ties:
         return reference_ties(self.tracks, self.tracks.usable(channel), raster, settings)
