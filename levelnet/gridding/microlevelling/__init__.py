@@ -1,0 +1,1 @@
+"""Remove the line errors that are left between crossings."""

@@ -1,0 +1,110 @@
+"""Microlevelling by filter, as AGSO did it: grid the lines, decorrugate, and carry the streaks back."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from levelnet.gridding.microlevelling.samples import Samples, Splines
+from levelnet.tracks import geodesy
+from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.crs import metres_per_unit
+from levelnet_grid.base.errors import InputError, quietly
+from levelnet_grid.coverage import data_extent
+from levelnet_grid.filters.decorrugation import check_streak
+from levelnet_grid.filters.streaks import find_streaks
+from levelnet_grid.points import grid_points
+from levelnet_grid.raster import Raster
+
+_MOST_NODES = 3_000_000
+#: Lines within this many degrees of the azimuth are the ones whose streaks the filter sees.
+_ALIGNED = 20.0
+
+
+def common_azimuth(samples: Samples) -> float | None:
+    """Return the direction, from the north of the coordinates, of seven tenths of the lines, if there is one."""
+    heading, weight = _headings(samples)
+    shares = [weight[_near(heading, trial)].sum() for trial in range(180)]
+    if max(shares) < 0.7 * weight.sum() or not weight.any():
+        return None
+    near = _near(heading, int(np.argmax(shares)))
+    return (
+        round(float(np.angle(weight[near] @ np.exp(2j * np.radians(heading[near])), deg=True)) / 2, 1) % 180
+    )
+
+
+def filtered_errors(
+    samples: Samples,
+    splines: Splines,
+    *,
+    spacing: float,
+    length: float,
+    width: float,
+    azimuth: float | None,
+    limit: float | Literal["auto"] | None,
+) -> tuple[Floats, float | None]:
+    """Return the spline coefficients of the lines' errors, and the amplitude limit that was applied."""
+    gridded = (
+        np.ones(len(samples), bool)
+        if azimuth is None
+        else _near(_headings(samples)[0], azimuth)[samples.line]
+    )
+    if len(np.unique(samples.line[gridded])) < 2:
+        raise InputError(f"Fewer than two lines run at {azimuth:g} degrees. Check --azimuth, or give 'all'.")
+    raster = _gridded(samples, gridded, min(spacing, width) / 4, 2 * max(spacing, width))
+    check_streak(length, width, raster.lattice)
+    streaks = find_streaks(raster, length, width, azimuth, limit)
+    error = replace(raster, values=streaks.values).sample(samples.x, samples.y, samples.crs)
+    if not gridded.all():
+        # Tie lines would print across the streaks. They stay out of the grid, and are fitted to it afterwards.
+        ties = ~gridded
+        error[ties] += samples.value[ties] - raster.sample(samples.x[ties], samples.y[ties], samples.crs)
+    if streaks.limit is not None:
+        error = error.clip(-streaks.limit, streaks.limit)
+    return _smoothed(samples, splines, error), streaks.limit
+
+
+def _headings(samples: Samples) -> tuple[Floats, Floats]:
+    """Return each line's direction and length, from its first sample to its last."""
+    first, last = np.zeros((2, samples.line.max() + 1), np.intp)
+    first[samples.line[::-1]], last[samples.line] = np.arange(len(samples))[::-1], np.arange(len(samples))
+    chords = (samples.space(last) - samples.space(first)).T
+    heading = geodesy.headings(chords, samples.x[first], samples.y[first], samples.crs)
+    return heading, np.linalg.norm(chords, axis=0)
+
+
+def _near(heading: Floats, azimuth: float) -> Bools:
+    return np.asarray(np.abs((heading - azimuth + 90) % 180 - 90) <= _ALIGNED)
+
+
+def _gridded(samples: Samples, chosen: Bools, cell: float, reach: float) -> Raster:
+    x, y = samples.x[chosen], samples.y[chosen]
+    extent = data_extent(x, y, samples.crs)
+    area = (extent.east - extent.west) * (extent.north - extent.south)
+    spacing = max(cell / metres_per_unit(samples.crs), np.sqrt(area / _MOST_NODES))
+    with quietly():
+        return Raster.of(
+            grid_points(
+                x,
+                y,
+                samples.value[chosen],
+                crs=samples.crs,
+                spacing=float(f"{spacing:.2g}"),
+                max_distance=f"{reach}m",
+            )
+        )
+
+
+def _smoothed(samples: Samples, splines: Splines, error: Floats) -> Floats:
+    """Fit the splines to errors along the lines. Where there are none, the curve runs level."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    held = np.isfinite(error)
+    design, line = splines.at(samples.line[held], samples.along[held]), splines.line
+    normal = design.T @ design
+    typical = (np.bincount(line, normal.diagonal()) / np.bincount(line))[line] + 1e-9
+    joined = np.sqrt(0.02 * typical[1:]) * (line[1:] == line[:-1])
+    slope = sparse.diags_array([-joined, joined], offsets=[0, 1], shape=(len(line) - 1, len(line)))
+    system = normal + slope.T @ slope + sparse.diags_array(1e-6 * typical)
+    return np.asarray(spsolve(system.tocsc(), design.T @ error[held]))
