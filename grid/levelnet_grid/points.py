@@ -56,7 +56,7 @@ class GridOptions:
     max_distance
         Blank the nodes farther than this from data. 'auto' bridges most gaps; 'none' fills the region.
     tolerance
-        Stop when no node moves by this share of the data's standard deviation.
+        Stop when every node is within this share of the data's standard deviation of its final value.
     max_iterations
         Stop here, with a warning, if the surface has not converged.
     tile_size

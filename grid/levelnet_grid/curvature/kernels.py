@@ -15,21 +15,43 @@ PRODUCT, RESIDUAL, SMOOTH = 0, 1, 2
 
 
 @vector_kernel
-def _add_roughness(
-    u: Floats, row: int, y_bands: Floats, x_bands: Floats, work: Floats, total: Floats
-) -> None:
-    """Add one row of the sum of Kronecker products: combine five rows, then five columns."""
-    u0, u1, u2, u3, u4 = u[row], u[row + 1], u[row + 2], u[row + 3], u[row + 4]
-    for term in range(3):
-        y0, y1, y2 = y_bands[term, 0, row], y_bands[term, 1, row], y_bands[term, 2, row]
-        y3, y4 = y_bands[term, 3, row], y_bands[term, 4, row]
-        if y0 == 0 and y1 == 0 and y3 == 0 and y4 == 0:
-            for i in range(len(work)):
-                work[i] = y2 * u2[i]
-        else:
-            for i in range(len(work)):
-                work[i] = y0 * u0[i] + y1 * u1[i] + y2 * u2[i] + y3 * u3[i] + y4 * u4[i]
-        _add_bands(x_bands[term], work, total)
+def _add_roughness(u: Floats, row: int, inner: Floats, outer: Floats, total: Floats) -> None:
+    """Add one row of the roughness.
+
+    Away from the edges every node of a row has one stencil, the same to left and right, which ``inner``
+    holds from the middle column outwards. ``outer`` holds the whole stencil of each node near an edge.
+    """
+    width, edge = len(total), len(outer) // 2
+    for k in range(len(outer)):
+        i = k if k < edge else width - len(outer) + k
+        for up in range(5):
+            for across in range(5):
+                total[i] += outer[k, up, across] * u[row + up, i + across]
+    u0, u1, u2, u3, u4 = (
+        u[row, edge:],
+        u[row + 1, edge:],
+        u[row + 2, edge:],
+        u[row + 3, edge:],
+        u[row + 4, edge:],
+    )
+    a0, a1, a2, a3, a4 = inner[0, 0], inner[1, 0], inner[2, 0], inner[3, 0], inner[4, 0]
+    b0, b1, b2, b3, b4 = inner[0, 1], inner[1, 1], inner[2, 1], inner[3, 1], inner[4, 1]
+    c0, c1, c2, c3, c4 = inner[0, 2], inner[1, 2], inner[2, 2], inner[3, 2], inner[4, 2]
+    middle = total[edge:]
+    for i in range(width - len(outer)):
+        middle[i] += (
+            (a0 * u0[i + 2] + a1 * u1[i + 2] + a2 * u2[i + 2] + a3 * u3[i + 2] + a4 * u4[i + 2])
+            + (b1 * u1[i + 1] + b1 * u1[i + 3] + b3 * u3[i + 1] + b3 * u3[i + 3])
+            + (b2 * u2[i + 1] + b2 * u2[i + 3] + c2 * u2[i] + c2 * u2[i + 4])
+        )
+    # The finest level has only those thirteen.
+    if b0 != 0 or b4 != 0 or c1 != 0 or c3 != 0:
+        for i in range(width - len(outer)):
+            middle[i] += (
+                (b0 * (u0[i + 1] + u0[i + 3]) + b4 * (u4[i + 1] + u4[i + 3]))
+                + (c0 * (u0[i] + u0[i + 4]) + c4 * (u4[i] + u4[i + 4]))
+                + (c1 * (u1[i] + u1[i + 4]) + c3 * (u3[i] + u3[i + 4]))
+            )
 
 
 @vector_kernel
@@ -75,8 +97,8 @@ def _add_points(
 def sweep(
     start: int,
     stop: int,
-    y_bands: Floats,
-    x_bands: Floats,
+    inner: Floats,
+    outer: Floats,
     row_starts: Ints,
     columns: Ints,
     shares: Floats,
@@ -94,14 +116,13 @@ def sweep(
     A smoothing step finds the iterate before ``u`` in ``out`` and leaves the next one there.
     """
     width = u.shape[1] - 4
-    work = np.empty(width + 4, u.dtype)
-    ring = np.zeros((3, width), u.dtype)
+    ring = np.zeros((3, width), out.dtype)
     keep, back, forward = steps[0], steps[1], steps[2]
     for row in range(max(start - 2, 0), stop):
         _add_points(u, row, row_starts[row], row_starts[row + 1], columns, shares, ring)
         total = ring[row % 3]
         if row >= start:
-            _add_roughness(u, row, y_bands, x_bands, work, total)
+            _add_roughness(u, row, inner[row], outer[row], total)
             if len(stencil):
                 for offset in range(5):
                     _add_bands(stencil[row, offset], u[row + offset], total)
@@ -221,6 +242,8 @@ def advance(
     largest: Floats,
 ) -> None:
     """Step along the direction, copy the residual for the preconditioner, note each row's largest move."""
+    sizes = np.empty(direction.shape[1], np.float32)
+    bits = sizes.view(np.int32)
     for row in range(start + 2, stop + 2):
         along, pushed, here, left, narrow = (
             direction[row],
@@ -235,11 +258,12 @@ def advance(
             left[i] -= alpha * pushed[i]
             narrow[i] = left[i]
         # Magnitudes order as their bit patterns do, and an integer maximum vectorises.
-        bits = along.view(np.int64)
-        most = 0
+        for i in range(len(here)):
+            sizes[i] = abs(along[i])
+        most = np.int32(0)
         for i in range(len(bits)):
-            most = max(most, bits[i] & 0x7FFFFFFFFFFFFFFF)
-        largest.view(np.int64)[row - 2] = most
+            most = max(most, bits[i])
+        largest.view(np.int32)[row - 2] = most
 
 
 @kernel

@@ -8,8 +8,11 @@ from levelnet_grid.base.parallel import in_parallel, over_strips
 from levelnet_grid.curvature import kernels
 from levelnet_grid.curvature.operator import Operator
 
-_COARSEST_NODES = 2500
-_FINE_DEGREE, _COARSE_DEGREE = 3, 4
+#: The last level has at most this share of the nodes, within these limits.
+_COARSEST_SHARE, _COARSEST_NODES = 1 / 200, (2500, 30_000)
+#: The smoother's degree, from the finest level down. With each coarsening the data grow stiffer against
+#: the roughness, and a sweep costs a quarter as much.
+_DEGREES = (3, 5, 10, 24)
 
 
 def ringed(shape: tuple[int, int], dtype: type) -> Floats:
@@ -23,13 +26,14 @@ class Sweeper:
     def __init__(self, operator: Operator, dtype: type, *, may_assemble: bool) -> None:
         self.shape = operator.shape
         self.size = self.shape[0] * self.shape[1]
-        # A list of points costs less than a stencil until most nodes have one.
-        assembled = may_assemble and len(operator.rows) > 0.5 * self.size
+        # A list of points costs less than a stencil until there are more points than nodes.
+        assembled = may_assemble and len(operator.rows) > 1.5 * self.size
         self.stencil = operator.data_stencil(dtype) if assembled else np.zeros((0, 5, 5, 0), dtype)
         order = np.argsort(operator.rows[: 0 if assembled else None], kind="stable")
+        self.inner, self.outer = operator.roughness_stencils()
         self.layout: tuple[Array, ...] = (
-            operator.y_bands.astype(dtype),
-            operator.x_bands.astype(dtype),
+            np.ascontiguousarray(self.inner[..., 2:], dtype),
+            np.ascontiguousarray(self.outer, dtype),
             np.searchsorted(operator.rows[order], np.arange(self.shape[0] + 1)),
             operator.columns[order],
             operator.shares[order].astype(dtype),
@@ -69,10 +73,10 @@ class Level:
 
     def _invert_l1_diagonal(self, operator: Operator) -> None:
         diagonal = self.scale[2:-2, 2:-2]
-        # Columns away from the edges are all alike.
-        kinds, kind_of = np.unique(operator.x_bands.reshape(15, -1), axis=1, return_inverse=True)
-        stencils = np.einsum("tjr,tic->rcji", operator.y_bands, kinds.reshape(3, 5, -1))
-        diagonal[:] = np.abs(stencils).sum(axis=(2, 3)).astype(diagonal.dtype)[:, kind_of.ravel()]
+        inner, outer = (np.abs(part).sum(axis=(-2, -1)) for part in (self.sweeper.inner, self.sweeper.outer))
+        edge = outer.shape[1] // 2
+        diagonal[:] = inner.astype(diagonal.dtype)[:, None]
+        diagonal[:, :edge], diagonal[:, edge - outer.shape[1] :] = outer[:, :edge], outer[:, edge:]
         shares = np.abs(operator.shares)
         sums = shares[:, :3].sum(axis=1) * shares[:, 3:].sum(axis=1)
         kernels.spread(operator.rows, operator.columns, shares, sums, self.scale)
@@ -121,14 +125,18 @@ class Multigrid:
 
     def __init__(self, operator: Operator, dtype: type) -> None:
         operators = [operator]
-        while np.prod(operator.shape) > _COARSEST_NODES and min(operator.shape) > 6:
+        few = np.clip(_COARSEST_SHARE * np.prod(operator.shape), *_COARSEST_NODES)
+        while np.prod(operator.shape) > few and min(operator.shape) > 6:
             operators.append(operator := operator.coarsened())
 
-        def prepare(depth: int) -> Level:
-            return Level(operators[depth], dtype, _COARSE_DEGREE if depth else _FINE_DEGREE, finest=not depth)
+        def prepare(depth: int) -> Level | Coarsest:
+            if depth == len(operators) - 1:
+                return Coarsest(operator, dtype)
+            return Level(operators[depth], dtype, _DEGREES[min(depth, len(_DEGREES) - 1)], finest=not depth)
 
-        self.levels = in_parallel(prepare, range(len(operators) - 1))
-        self.coarsest = Coarsest(operator, dtype)
+        prepared = in_parallel(prepare, range(len(operators)))
+        self.levels = [level for level in prepared if isinstance(level, Level)]
+        self.coarsest = next(level for level in prepared if isinstance(level, Coarsest))
         self.b = (self.levels[0] if self.levels else self.coarsest).b
         self._spline: Floats = np.array([0.25, 0.75], dtype)
 

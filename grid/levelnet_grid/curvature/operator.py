@@ -94,6 +94,15 @@ class Operator:
             y_bands, aspect = _coarse_bands(y_bands), aspect / 2
         return type(self)(y_bands, x_bands, rows, columns, shares, aspect)
 
+    def roughness_stencils(self) -> tuple[Floats, Floats]:
+        """Return each row's 5 x 5 stencil away from the edges, and those of its nodes near either edge."""
+        width = self.shape[1]
+        unusual = np.flatnonzero((self.x_bands != self.x_bands[..., width // 2, None]).any(axis=(0, 1)))
+        edge = max(int(np.minimum(unusual + 1, width - unusual).max(initial=0)), 2)
+        near = np.arange(width) if 2 * edge + 1 >= width else np.r_[:edge, width - edge : width]
+        stencils = np.einsum("tjr,tic->rcji", self.y_bands, self.x_bands[..., [width // 2, *near]])
+        return stencils[:, 0], stencils[:, 1:]
+
     def data_stencil(self, dtype: type) -> Floats:
         """Return B'B, indexed by row, row offset, column offset and column."""
         stencil: Floats = np.zeros((self.shape[0], 5, 5, self.shape[1]), dtype)

@@ -19,7 +19,7 @@ from levelnet_grid.lattice import Lattice
 BYTES_PER_NODE = 80
 #: Cells count as no narrower than at this cosine of latitude, about 85 degrees; at the pole they vanish.
 _LEAST_COSINE = 0.087
-_STEPS_JUDGED = 3
+_STEPS_JUDGED = 4
 _STALLED_AFTER = 40
 
 Status = Literal["converged", "stagnated", "unfinished"]
@@ -34,7 +34,7 @@ class Surface:
     iterations: int
     #: Weighted rms difference between the surface and the reduced data.
     misfit: float
-    #: The most that any node moved over the last few iterations, which estimates the error left.
+    #: How far any node may still have to move.
     change: float
 
 
@@ -49,8 +49,8 @@ def solve_surface(
 ) -> Surface:
     """Minimise ``(1 - T) (zxx^2 + 2 zxy^2 + zyy^2) + T |grad z|^2 + weight misfit^2 / smoothing``.
 
-    Derivatives are per row height. The solve ends when no node has moved by ``tolerance`` times the
-    data's standard deviation over three iterations.
+    Derivatives are per row height. The solve ends when the error left at every node is estimated to be
+    under ``tolerance`` times the data's standard deviation.
     """
     if min(lattice.shape) < 3:
         raise InputError(
@@ -113,12 +113,13 @@ def _conjugate_gradients(
     rows, size = operator.shape[0], solution.size
     multigrid = Multigrid(operator, dtype)
     exact = Sweeper(operator, np.float64, may_assemble=False)
-    residual, direction, product = (ringed(operator.shape, np.float64) for _ in range(3))
+    # A direction need not be precise, so long as its product is.
+    residual, direction, product = (ringed(operator.shape, kind) for kind in (np.float64, dtype, np.float64))
     kernels.spread(operator.rows, operator.columns, operator.shares, data, residual)
     if dtype is np.float64:
         exact.residual(solution, residual, residual)
     multigrid.b[:] = residual
-    dots, largest = np.zeros((2, rows)), np.zeros(rows)
+    dots, largest = np.zeros((2, rows)), np.zeros(rows, np.float32)
     moves: list[float] = []
     curvature, change, best, best_at = 1.0, np.inf, np.inf, 0
     with stage("Solving the surface") as report:
@@ -137,10 +138,19 @@ def _conjugate_gradients(
             arrays = (direction, product, solution, residual, multigrid.b, largest)
             over_strips(kernels.advance, rows, size, alpha, *arrays)
             moves.append(alpha * float(largest.max()))
-            change = sum(moves[-_STEPS_JUDGED:])
+            change = _error_left(moves)
             if change < tolerance:
                 return "converged", iteration, change
             if descent < best:
                 best, best_at = descent, iteration
             report(float(np.clip(np.log(change) / np.log(tolerance), 0, 1)))
     return "unfinished", limit, change
+
+
+def _error_left(moves: list[float]) -> float:
+    """Sum the moves still to come, if they go on shrinking as they have, with half as much again to spare."""
+    recent = np.array(moves[-_STEPS_JUDGED - 1 :])
+    if len(recent) < 2 or not recent[0]:
+        return float(recent[-1])
+    rate = min((recent[-1] / recent[0]) ** (1 / (len(recent) - 1)), 0.97)
+    return float(1.5 * max(recent[-1], rate * recent[-2]) * rate / (1 - rate))
