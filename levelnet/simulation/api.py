@@ -2,3 +2,5 @@
 
 from levelnet.simulation.compilation import Simulation as Simulation
 from levelnet.simulation.compilation import simulate as simulate
+from levelnet.simulation.margin import Margin as Margin
+from levelnet.simulation.margin import simulate_margin as simulate_margin
