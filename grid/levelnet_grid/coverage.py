@@ -48,7 +48,7 @@ def gap_lengths(lattice: Lattice, occupied: Bools) -> Floats:
 
 
 def default_spacing(x: Floats, y: Floats, region: Region, crs: str) -> float:
-    """Return the coarsest round spacing at which the typical gap between data is four cells or more."""
+    """Return the coarsest round spacing at which most data lie four cells or more from the next line."""
     width, height = region.east - region.west, region.north - region.south
     if max(width, height) == 0:
         raise InputError(
@@ -64,7 +64,14 @@ def default_spacing(x: Floats, y: Floats, region: Region, crs: str) -> float:
         lattice = Lattice.covering(snapped(region, spacing, spacing, crs), spacing, spacing, crs)
         occupied = np.zeros(lattice.size + 1, bool)
         occupied[nearest_nodes(lattice, *lattice.locate(x[thinned], y[thinned]))] = True
-        gaps = gap_lengths(lattice, occupied[:-1].reshape(lattice.shape))
+        nodes = occupied[:-1].reshape(lattice.shape)
+        # Along separate lines, cells four times the size are a quarter as many. Fewer means lines merged.
+        row, column = np.divmod(np.flatnonzero(nodes), lattice.columns)
+        coarse = np.zeros((lattice.rows // _CELLS_PER_GAP + 1, lattice.columns // _CELLS_PER_GAP + 1), bool)
+        coarse[row // _CELLS_PER_GAP, column // _CELLS_PER_GAP] = True
+        if len(row) > 1.2 * _CELLS_PER_GAP * coarse.sum():
+            return False
+        gaps = gap_lengths(lattice, nodes)
         # A few holes in an otherwise full grid are not the data's spacing.
         if len(gaps) < 0.25 * occupied.sum():
             return bool(occupied.sum() > 0.9 * len(x[thinned]))
@@ -78,9 +85,9 @@ def default_spacing(x: Floats, y: Floats, region: Region, crs: str) -> float:
 
 
 def default_reach(lattice: Lattice, occupied: Bools) -> float:
-    """Return a distance in metres that bridges nine gaps in ten between the data."""
+    """Return a distance in metres that bridges three gaps in four between the data."""
     gaps = gap_lengths(lattice, occupied)
-    typical, wide = np.percentile(gaps, [50, 90]) if len(gaps) else (0.0, 0.0)
+    typical, wide = np.percentile(gaps, [50, 75]) if len(gaps) else (0.0, 0.0)
     return float(max(1.5 * typical, 0.6 * wide, 3 * lattice.row_height))
 
 

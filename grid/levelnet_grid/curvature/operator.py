@@ -12,6 +12,7 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.curvature import kernels
+from levelnet_grid.node_kernels import HALF
 
 _SPLINE = (0.25, 0.75, 0.75, 0.25)
 
@@ -39,7 +40,7 @@ def _coarse_bands(bands: Floats) -> Floats:
 
 
 def _quadratic_shares(position: Floats, count: int) -> tuple[Ints, Floats]:
-    centre = np.rint(position).clip(1, count - 2)
+    centre = np.floor(position + HALF).clip(1, count - 2)
     t = position - centre
     return centre.astype(np.int32) - 1, np.stack([t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2], axis=1)
 
