@@ -86,7 +86,11 @@ def default_spacing(x: Floats, y: Floats, region: Region, crs: str) -> float:
 
 def default_reach(lattice: Lattice, occupied: Bools) -> float:
     """Return a distance in metres that bridges three gaps in four between the data."""
-    gaps = gap_lengths(lattice, occupied)
+    return reach_across(lattice, gap_lengths(lattice, occupied))
+
+
+def reach_across(lattice: Lattice, gaps: Floats) -> float:
+    """Return the default reach, given the lengths of the gaps."""
     typical, wide = np.percentile(gaps, [50, 75]) if len(gaps) else (0.0, 0.0)
     return float(max(1.5 * typical, 0.6 * wide, 3 * lattice.row_height))
 

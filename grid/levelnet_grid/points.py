@@ -253,6 +253,7 @@ def recorded(
 ) -> Raster:
     """Return a surface as a raster that says how it was made from ``offered`` points."""
     used_options = {**options, "region": str(lattice.region), "max_distance": fitted.reach}
+    used_options["tile_size"] = fitted.tile_size
     summary = (
         f"Gridded {fitted.used:,} of {counted(offered, 'point')} onto {lattice.columns:,} x {lattice.rows:,} "
         f"nodes in {counted(fitted.iterations, 'iteration')}; rms misfit {fitted.misfit:.3g}."

@@ -1,13 +1,13 @@
 """From points and a lattice to a solved, blanked surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from levelnet_grid import coverage
 from levelnet_grid.base.arrays import Floats
-from levelnet_grid.base.errors import InputError, chose, counted, warn
+from levelnet_grid.base.errors import InputError, chose, counted, flag, warn
 from levelnet_grid.base.memory import memory_limit
 from levelnet_grid.base.quantities import format_metres, parse_length
 from levelnet_grid.blocks import Blocks, reduce_to_nodes
@@ -19,6 +19,16 @@ if TYPE_CHECKING:
 
 #: Measured peak memory of a solve for each node that has data, over ``BYTES_PER_NODE``.
 _BYTES_PER_BLOCK = 500
+_FOR_TILES = (
+    "spacing",
+    "region",
+    "to_crs",
+    "block",
+    "max_distance",
+    "tolerance",
+    "max_iterations",
+    "tile_size",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +58,25 @@ def needs_tiles(lattice: Lattice, points: int, options: "GridOptions", limit: fl
     return options.tile_size is not None or memory_needed(nodes, points) > limit
 
 
+def beyond_tiles(options: "GridOptions") -> str | None:
+    """Return an option that needs the whole grid in memory, as it is typed, if one is set."""
+    for item in fields(options):
+        value = getattr(options, item.name)
+        if item.name in ("tension", "smoothing"):
+            if value == "auto":
+                return f"{flag(item.name)} auto"
+        elif item.name not in _FOR_TILES and not (
+            isinstance(value, type(item.default)) and value == item.default
+        ):
+            return flag(item.name)
+    return None
+
+
 def check_size(lattice: Lattice, points: int, options: "GridOptions") -> None:
     """Refuse a grid that cannot be solved even in tiles, before anything is allocated."""
-    if needs_tiles(lattice, points, options, memory_limit()):
+    if beyond_tiles(options):
+        check_memory(lattice)
+    elif needs_tiles(lattice, points, options, memory_limit()):
         from levelnet_grid.tiles.planning import plan
         from levelnet_grid.tiles.workers import Workers
 

@@ -25,8 +25,12 @@ def memory_limit() -> float:
     return 0.8 * min((limit for limit in limits if limit > 0), default=8e9)
 
 
-def on_disk(values: object) -> mmap.mmap | None:
-    """Return the mapping of a file that an array is a view of, if it is one."""
-    while values is not None and not isinstance(values, mmap.mmap):
+class GridMap(mmap.mmap):
+    """The file behind a grid too large for memory. Changes go to the file, so its pages can be let go."""
+
+
+def on_disk(values: object) -> GridMap | None:
+    """Return the file that an array is a view of, if it is such a grid."""
+    while values is not None and not isinstance(values, GridMap):
         values = values.obj if isinstance(values, memoryview) else getattr(values, "base", None)
     return values

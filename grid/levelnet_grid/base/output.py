@@ -39,6 +39,16 @@ def note_inputs(paths: Iterable[str | Path]) -> None:
         guarded.update(Path(path).resolve() for path in paths)
 
 
+@contextmanager
+def noted_inputs() -> Iterator[set[Path]]:
+    """Yield the files that are noted within this block, for a worker to report to its client."""
+    token = _inputs.set(noted := set[Path]())
+    try:
+        yield noted
+    finally:
+        _inputs.reset(token)
+
+
 def safe_name(name: str) -> str:
     """Turn a name from the data into a file name that stays in its folder."""
     return re.sub(r"[^\w.+-]+", "_", name).strip(".")[:120] or "_"

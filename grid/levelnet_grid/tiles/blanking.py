@@ -30,9 +30,7 @@ def default_reach(lattice: Lattice, on_rows: Ints, on_columns: Ints) -> float:
             occupied = np.zeros(box.shape, bool)
             occupied.ravel()[along] = True
             gaps.append(coverage.gap_lengths(box.on(lattice), occupied))
-    found = np.concatenate(gaps)
-    typical, wide = np.percentile(found, [50, 90]) if len(found) else (0.0, 0.0)
-    return float(max(1.5 * typical, 0.6 * wide, 3 * lattice.row_height))
+    return coverage.reach_across(lattice, np.concatenate(gaps))
 
 
 def mark_near(tile: int, job: Job) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.errors import InputError, chose, counted, log, warn
+from levelnet_grid.base.memory import GridMap
 from levelnet_grid.base.progress import stage
 from levelnet_grid.base.quantities import format_metres, parse_length
 from levelnet_grid.lattice import Lattice
@@ -89,7 +90,8 @@ def fit_in_tiles(
             (0,) * len(tiling),
         )
         store.save(np.hstack([core.coarse for core in cores.values()]), folder / "coarse-points")
-        workers.map("Solving the coarse surface", solving.solve_coarse, [job])
+        if not tiling.alone:
+            workers.map("Solving the coarse surface", solving.solve_coarse, [job])
         job, solved, settled = _solve(job, workers)
         values = _assembled(job, workers.home)
     iterations = max(tile.iterations for tile in solved)
@@ -187,9 +189,9 @@ def _solve(job: Job, workers: Workers) -> tuple[Job, list[solving.Solved], bool]
         worst = max((apart for _, _, apart in pairs), default=0.0)
         due = sorted({tile for one, other, apart in pairs if apart > allowed for tile in (one, other)})
     agreement = f"{worst / job.spread if job.spread else 0:.2%} of the data's standard deviation"
-    log.info(
-        "Made %s of %s, which agree to %s.", counted(solves, "solve"), counted(len(tiles), "tile"), agreement
-    )
+    if not job.tiling.alone:
+        made = f"{counted(len(tiles), 'tile')} took {counted(solves, 'solve')}"
+        log.info("The %s. Where they overlap, they differ by %s at most.", made, agreement)
     if due:
         warn(
             f"Neighbouring tiles still differ by {agreement} where they overlap. They are blended, so no "
@@ -215,4 +217,4 @@ def _assembled(job: Job, home: Path) -> Floats:
                     file.write(nodes[:1].data)
             advance((tile + 1) / len(tiling))
         file.flush()
-        return np.asarray(np.memmap(file, np.float32, "r+", shape=lattice.shape))
+        return np.ndarray(lattice.shape, np.float32, GridMap(file.fileno(), 0))

@@ -85,6 +85,11 @@ class Tiling:
     def across(self) -> int:
         return len(self.edges[1]) - 1
 
+    @property
+    def alone(self) -> bool:
+        """Whether one tile is the whole grid, and so has no rim."""
+        return len(self) == 1 and not self.turn
+
     def __len__(self) -> int:
         return (len(self.edges[0]) - 1) * self.across
 
