@@ -36,7 +36,7 @@ APPENDICES = {
     "adjustment_report.txt": "Systematic adjustment report",
     "line_report.txt": "Line report",
 }
-MOST_APPENDIX_BYTES = 1_000_000
+MOST_APPENDIX_BYTES = 1_500_000
 
 
 def page_text(result: Adjustment, data: Mapping[str, Any], folder: Path) -> str:

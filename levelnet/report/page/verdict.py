@@ -15,7 +15,7 @@ _NEGLIGIBLE = 0.02
 _NOT_ADJUSTED = {
     "left out": "left out by request: no correction, and no levelled values",
     "too few crossings": "not adjusted, for too few crossings",
-    "no ties": "with no tie: any correction comes from the survey as a whole",
+    "no ties": "with no tie to another line",
     "fixed": "held fixed by request",
     "set shift": "given a set shift",
 }
@@ -77,7 +77,10 @@ def _left_out(result: Adjustment, channel: ChannelResult) -> list[tuple[str, str
         (int((known & ~levelled).sum()), "crossing", "on lines that were left out"),
     ]
     statuses = Counter(channel.lines.status)
-    items += [(statuses[status], "line", reason) for status, reason in _NOT_ADJUSTED.items()]
+    reasons = dict(_NOT_ADJUSTED)
+    if result.method == "auto" or result.options["by"] == "survey":
+        reasons["no ties"] += ": any correction comes from the rest of the survey"
+    items += [(statuses[status], "line", reason) for status, reason in reasons.items()]
     if isinstance(result, Levelling):
         tracks = result.tracks
         short = int((tracks[SHORT_LINE] == 1).sum()) if SHORT_LINE in tracks else 0

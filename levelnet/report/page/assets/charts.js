@@ -20,7 +20,7 @@ class Chart {
       add("line", { class: value ? "rule" : "axis", x1: left, x2: right, y1: this.y(value), y2: this.y(value) });
       add("text", { x: left - 6, y: this.y(value) + 4, "text-anchor": "end" }, label);
     }
-    for (const { value, label } of ticks(x, Math.max((right - left) / 55, 3), wholeX)) {
+    for (const { value, label } of ticks(x, Math.max((right - left) / 55, 5), wholeX)) {
       add("line", { class: "rule", x1: this.x(value), x2: this.x(value), y1: top, y2: bottom });
       const fits = this.x(value) + 3.5 * label.length < width;
       if (xLabels && fits) add("text", { x: this.x(value), y: bottom + 14, "text-anchor": "middle" }, label);
@@ -66,15 +66,15 @@ class Histograms {
     const { edges, counts, beyond } = channel.histograms;
     const cards = this.view.all(".stage");
     const tallest = extent(...Object.values(counts))[1];
-    const across = room < 680 && !this.view.printing ? 1 : cards.length;
+    const across = room < 680 ? 1 : cards.length;
     for (const card of cards) {
       const { stage } = card.dataset;
       const colour = data.colours[stage];
       card.style.setProperty("--colour", colour);
       if (!counts[stage]) continue;
       const chart = new Chart({
-        width: room / across - (this.view.printing ? 34 : 44),
-        height: this.view.printing ? 125 : 160,
+        width: room / across - 44,
+        height: 160,
         x: [edges[0], edges.at(-1)],
         y: [0, 1.05 * tallest],
         left: 10 + 7 * String(tallest).length,

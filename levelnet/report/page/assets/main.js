@@ -1,7 +1,7 @@
 // Build each channel's figures, and keep them in step with the window, the printer and the chosen line.
 
-/** The width in pixels that fits both A4 and Letter paper. */
-const PRINT_WIDTH = 684;
+/** The width in pixels that fits both A4 and Letter paper, at the zoom that report.css prints with. */
+const PRINT_WIDTH = 918;
 
 /** Everything on the page that belongs to one channel. */
 class ChannelView {
@@ -90,6 +90,7 @@ async function start() {
   addEventListener("resize", () => !printing && roomNow() !== room && show(current));
   addEventListener("beforeprint", () => {
     printing = true;
+    document.querySelector(".inputs")?.setAttribute("open", "");
     data.channels.forEach((_, index) => viewOf(index).layout(PRINT_WIDTH, true));
   });
   addEventListener("afterprint", () => {

@@ -18,6 +18,15 @@ function throughCrossings({ a, b, alongA, alongB, x, y }) {
   };
 }
 
+/** The samples that belong to one line. */
+function rowsOf({ line }, wanted) {
+  const rows = [];
+  for (let k = line.indexOf(wanted), last = line.lastIndexOf(wanted); k >= 0 && k <= last; k++) {
+    if (line[k] === wanted) rows.push(k);
+  }
+  return rows;
+}
+
 class Network {
   constructor(view) {
     const { data, channel } = view;
@@ -72,7 +81,7 @@ class Network {
   caption() {
     const { crossings, samples } = this.view.channel;
     return [
-      "Larger misties are darker and larger, on one scale for every stage.",
+      "On the map, larger misties are darker and larger, on one scale for every stage. The chosen line is blue.",
       this.tracks && !samples && "There are no line data, so each line is drawn through its crossings.",
       samples?.total > samples?.line.length &&
         `Thinned: the tracks and profiles show ${whole(samples.line.length)} of ${whole(samples.total)} samples, the highest and lowest of each short stretch.`,
@@ -172,6 +181,24 @@ class Network {
     if (data.surveys.length > 1) pen(`${data.colours.after}b0`, 0.9, (other) => survey[other] === survey[line]);
     pen("#fff", 5.5, (other) => other === line);
     pen("#0a84ff", 2.8, (other) => other === line);
+    // A line that is tiny at this zoom gets a ring round it.
+    const [[west, east], [south, north]] = this.bounds();
+    if (Math.hypot(to.kx * (east - west), to.ky * (north - south)) < 24) {
+      context.lineWidth = 1.5;
+      context.beginPath();
+      context.arc(to.x0 + (to.kx * (west + east)) / 2, to.y0 + (to.ky * (south + north)) / 2, 17, 0, 2 * Math.PI);
+      context.stroke();
+    }
+  }
+
+  /** The chosen line's least and greatest x, and y. */
+  bounds() {
+    const { line } = this.view;
+    if (this.bounded?.line !== line) {
+      const rows = rowsOf(this.tracks, line);
+      this.bounded = { line, box: [this.tracks.x, this.tracks.y].map((values) => extent(rows.map((k) => values[k]))) };
+    }
+    return this.bounded.box;
   }
 
   nearestDot(px, py) {
@@ -225,8 +252,8 @@ class Network {
   reveal() {
     const { camera } = this.map;
     if (camera.zoom === 1 || !this.tracks) return;
-    const own = (values) => extent(values.filter((_, k) => this.tracks.line[k] === this.view.line));
-    const [[west, east], [south, north], { frame }] = [own(this.tracks.x), own(this.tracks.y), camera];
+    const [[west, east], [south, north]] = this.bounds();
+    const { frame } = camera;
     const fits = 0.8 * Math.min((frame.east - frame.west) / (east - west), (frame.north - frame.south) / (north - south));
     if (west <= east) camera.move((west + east) / 2, (south + north) / 2, Math.min(camera.zoom, fits), false);
   }
@@ -236,7 +263,7 @@ class Network {
     this.room = room;
     const beside = room >= 1000 && !this.large;
     this.pair.classList.toggle("beside", beside);
-    this.map.resize(beside ? room / 2 : room, printing ? 350 : beside ? 690 : clamp(innerHeight - 260, 420, 760), Boolean(this.tracks) && !printing);
+    this.map.resize(beside ? room / 2 : room, printing ? 560 : beside ? 690 : clamp(innerHeight - 260, 420, 760), Boolean(this.tracks) && !printing);
     this.view.profile.layout(beside ? room - this.map.size[0] - 16 : room);
     const stage = { before: "before levelling", after: "after levelling", heldOut: "when held out" }[this.column];
     this.panel.replaceChildren(this.map.element, this.colouring.bar(this.map.size[0], withUnit(`Size of mistie ${stage}`, channel.unit)));

@@ -29,10 +29,7 @@ class Profile {
   seriesOf(line, crossings) {
     const { samples, lines } = this.view.channel;
     if (samples) {
-      const rows = [];
-      for (let k = samples.line.indexOf(line), last = samples.line.lastIndexOf(line); k >= 0 && k <= last; k++) {
-        if (samples.line[k] === line) rows.push(k);
-      }
+      const rows = rowsOf(samples, line);
       const column = (name) => rows.map((k) => samples[name][k]);
       return { along: column("along"), raw: column("raw"), correction: column("correction"), joined: column("joined") };
     }
@@ -88,7 +85,7 @@ class Profile {
     const chartOf = (title, height, lists, last = false) => {
       const xTitle = { km: "Distance along the line (km)", hours: "Hours along the line", "": "Crossings, in the order of the other lines" };
       const chart = new Chart({
-        width: room - 34, height: height * (printing ? 0.68 : 1) + (last ? 30 : 0), x, y: padded(extent(...lists), 10 ** -channel.decimals),
+        width: room - 34, height: height * (printing ? 0.85 : 1) + (last ? 30 : 0), x, y: padded(extent(...lists), 10 ** -channel.decimals),
         title: withUnit(title, channel.unit), xLabels: last, xTitle: last ? xTitle[data.measure] : "", wholeX: !data.measure,
       });
       this.brush(chart);
