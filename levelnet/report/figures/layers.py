@@ -90,6 +90,7 @@ def draw_crossings(
 def draw_polygons(maps: Sequence[Axes], frame: Frame, file: str | Path) -> Provenance:
     """Outline the shapes of a GeoJSON file, and write the name of each that has one."""
     import shapely
+
     from levelnet_grid.surfaces.polygons import Features
 
     features = Features.read(file, frame.crs)
