@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import typer
 
 from levelnet_cli.progress import showing_progress
-from levelnet_grid.base.errors import InputError, LevelnetWarning, log
+from levelnet_grid.base.errors import InputError, LevelnetWarning, log, noting_warnings
 from levelnet_grid.base.output import guarding_inputs
 
 
@@ -24,7 +24,7 @@ def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: lis
         app = new_app()
         app.command(name, help=help_text(command))(command)
     try:
-        with _speaking(), _ending_cleanly(), guarding_inputs(), showing_progress():
+        with _speaking(), noting_warnings(), _ending_cleanly(), guarding_inputs(), showing_progress():
             app(arguments, prog_name=f"levelnet {name}")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1

@@ -105,10 +105,10 @@ class Planner:
             arguments[option.name] = self._argument(option, value)
         for option in known.values():
             if option.required and option.name not in arguments:
-                kind = next((kind for kind in products.KINDS if option.mentions(kind)), None)
-                if kind is None or kind not in self.latest or option.mentions(Sequence):
+                fitting = [earlier for kind, earlier in self.latest.items() if option.mentions(kind)]
+                if not fitting or option.mentions(Sequence):
                     raise InputError(f"'{option.name}' is missing. {option.help}".strip())
-                arguments[option.name] = self.latest[kind]
+                arguments[option.name] = max(fitting, key=lambda earlier: (earlier.call, not earlier.part))
         returned = get_type_hints(inspect.unwrap(function))["return"]
         parts = {"": products.kind_of(returned), **products.parts_of_result(returned)}
         if name is not None and (name in self.named or "." in name):
@@ -159,6 +159,8 @@ class Planner:
                 raise InputError(f"'{option.name}' must be a name in quotes, and is {item!r}.")
             if option.mentions(Role("output")):
                 return Output(self._output(item))
+            if item in self.named and self.named[item][1] in kinds:
+                return self.named[item][0]
             for name, (earlier, kind) in self.named.items():
                 if kind in kinds and item in (name, name.partition(".")[0]):
                     return earlier

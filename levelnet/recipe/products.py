@@ -46,6 +46,8 @@ def check_saving(returned: Any, path: Path) -> None:
         writer_for(path)
     elif returned is type(None):
         raise InputError("this step returns nothing to save. Remove 'save'.")
+    elif hasattr(returned, "check_path"):
+        returned.check_path(path)
     elif kind_of(returned) is None and path.suffix.lower() != ".txt":
         parts = ", ".join(parts_of_result(returned))
         by_part = f", or save its parts ({parts}) as in save = {{ part = 'file' }}" if parts else ""
@@ -53,7 +55,7 @@ def check_saving(returned: Any, path: Path) -> None:
 
 
 def save(result: Any, returned: Any, path: Path) -> None:
-    """Write data in the format of the file's ending, an adjustment as a folder, the rest as text."""
+    """Write data and pictures as the file's ending says, an adjustment as a folder, the rest as text."""
     if returned is Tracks:
         write(result, path)
     elif returned is Grid:
@@ -62,6 +64,8 @@ def save(result: Any, returned: Any, path: Path) -> None:
         write_crossings(result, path)
     elif isinstance(result, Adjustment):
         write_results(result, path)
+    elif hasattr(returned, "check_path"):
+        result.save(path)
     else:
         with staged_file(path) as staged:
             staged.write_text(f"{result}\n", encoding="utf-8")

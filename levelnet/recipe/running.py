@@ -9,7 +9,7 @@ from levelnet.recipe import products
 from levelnet.recipe.channels import check_channels, references
 from levelnet.recipe.document import Document
 from levelnet.recipe.plan import Call, Earlier, Output, Planner, blaming
-from levelnet_grid.base.errors import InputError, log
+from levelnet_grid.base.errors import InputError, log, noting_warnings
 from levelnet_grid.base.output import guarding_inputs, note_inputs, staged_folder
 from levelnet_grid.base.progress import stage
 
@@ -42,7 +42,12 @@ def run_recipe(recipe: str | Path, output: str | Path | None = None) -> Path:
         for index, call in enumerate(calls)
         for earlier in references(list(call.arguments.values()))
     }
-    with guarding_inputs(), staged_folder(folder) as staged, stage(f"Running {path.name}") as advance:
+    with (
+        noting_warnings(),
+        guarding_inputs(),
+        staged_folder(folder) as staged,
+        stage(f"Running {path.name}") as advance,
+    ):
         note_inputs([path])
         results = [_run(call, [], staged, text) for call in calls[: len(document.inputs)]]
         check_channels(calls, results)

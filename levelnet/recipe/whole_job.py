@@ -10,6 +10,7 @@ from levelnet.adjustment.results import Levelling
 from levelnet.formats.reading import read
 from levelnet.gridding.lines import check_grid, grid, grid_raster
 from levelnet.report.folder import write_results
+from levelnet_grid.base.errors import noting_warnings
 from levelnet_grid.base.options import FilePath, options_of, pick, validated
 from levelnet_grid.base.output import guarding_inputs, safe_name, staged_folder
 from levelnet_grid.base.progress import stage
@@ -39,7 +40,7 @@ def run(
     """
     options = validated(run, options)
     grid_options = pick(options, grid)
-    with guarding_inputs(), staged_folder(output) as folder:
+    with noting_warnings(), guarding_inputs(), staged_folder(output) as folder:
         tracks = read(files, **pick(options, read))
         names = [tracks.channel_name(name) for name in options_of(level)["channel"].validate(channel)]
         check_grid(tracks, names, **grid_options)

@@ -14,6 +14,7 @@ from levelnet.report.line_report import line_report
 from levelnet.report.mistie_report import mistie_report
 from levelnet.report.page.document import page_text
 from levelnet.report.page.payload import page_data
+from levelnet.tracks.scheduler import on_cluster, partitioned
 from levelnet_grid.base.output import staged_folder
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.progress import stage
@@ -42,7 +43,8 @@ def write_results(result: Adjustment, folder: str | Path) -> None:
         "summary.json": lambda path: _write_text([json.dumps(tables.summary(result), indent=1), "\n"], path),
     }
     if isinstance(result, Levelling):
-        writers = {"levelled.parquet": lambda path: parquet.write(result.tracks, path), **writers}
+        write_rows = on_cluster("write_parquet") if partitioned(result.tracks) else parquet.write
+        writers = {"levelled.parquet": lambda path: write_rows(result.tracks, path), **writers}
     with staged_folder(folder) as staged, stage("Writing the reports"):
         in_parallel(lambda name: writers[name](staged / name), writers)
         _write_text([page_text(result, drawn, staged)], staged / "report.html")

@@ -21,8 +21,6 @@ class Trace:
     distance: Floats
     #: Whether a pen would run on to this sample from the one before.
     joined: Bools
-    #: How many samples there were before thinning.
-    total: int
 
     @classmethod
     def of(cls, tracks: Tracks, channel: str | None, most: int) -> Self:
@@ -43,7 +41,7 @@ class Trace:
             piece = np.cumsum(begins)[kept]
             parts.append((rows[kept], distance[kept], np.diff(piece, prepend=0) == 0))
         rows, distance, joined = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return cls(rows, distance, joined, int(counts.sum()))
+        return cls(rows, distance, joined)
 
     def on(self, frame: Frame, tracks: Tracks) -> tuple[Floats, Floats, Bools]:
         """Return the positions in a frame, and ``joined`` but for steps over the frame's seam."""

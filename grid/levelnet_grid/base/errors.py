@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _quiet = ContextVar("quiet", default=False)
+_noted: ContextVar[set[str] | None] = ContextVar("noted", default=None)
 log = logging.getLogger("levelnet")
 log.addFilter(lambda record: not _quiet.get())
 
@@ -23,7 +24,25 @@ class LevelnetWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a :class:`LevelnetWarning`."""
     if not _quiet.get():
+        if (noted := _noted.get()) is not None:
+            noted.add(message)
         warnings.warn(message, LevelnetWarning, stacklevel=3)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[None]:
+    """Keep the warnings of a command or recipe, so that its report can repeat them."""
+    outer = _noted.get()
+    token = _noted.set(set() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _noted.reset(token)
+
+
+def noted_warnings() -> list[str]:
+    """Return the warnings so far, in an order that threads cannot change."""
+    return sorted(_noted.get() or ())
 
 
 def flag(option: str) -> str:

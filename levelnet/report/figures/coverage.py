@@ -134,7 +134,7 @@ def _stroke_in_colour(
 
 def _trace(tracks: Tracks, channel: str | None) -> Trace:
     trace = Trace.of(tracks, channel, layers.MOST_SAMPLES)
-    if not trace.total:
+    if not len(trace.rows):
         raise InputError(f"There is nothing to map: no point has a position and a value of {channel}.")
     return trace
 

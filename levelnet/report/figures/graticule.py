@@ -65,7 +65,9 @@ def _meridians_and_parallels(axes: Axes, frame: Frame, inches: tuple[float, floa
     if np.isnan(lon).all():
         return
     (west, east), south, north = longitude_range(lon.ravel()), np.nanmin(lat), np.nanmax(lat)
-    along, up = np.linspace(west, east, 721), np.linspace(south, north, 721)
+    # Each curve runs a little past the map, so that it is seen to cross the edge.
+    shares = np.linspace(-0.01, 1.01, 721)
+    along, up = west + (east - west) * shares, (south + (north - south) * shares).clip(-90, 90)
     style: dict[str, Any] = {
         "fontsize": 7,
         "color": QUIET,

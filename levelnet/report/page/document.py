@@ -13,7 +13,7 @@ import jinja2
 
 from levelnet.adjustment.results import Adjustment, Levelling
 from levelnet.report.page.packing import packed_text
-from levelnet.report.page.verdict import figure, verdict_on
+from levelnet.report.page.verdict import figure, other_warnings, verdict_on
 from levelnet.report.text import names_of
 from levelnet_grid.base.errors import counted
 from levelnet_grid.base.version import __version__
@@ -56,6 +56,7 @@ def page_text(result: Adjustment, data: Mapping[str, Any], folder: Path) -> str:
         lines=lines,
         line_names=names_of(lines),
         verdicts=[verdict_on(result, channel) for channel in result.channels.values()],
+        warnings=other_warnings(result),
         has_grids=any(channel.get("grid") for channel in data["channels"]),
         has_map=data["frame"] is not None,
         appendices=[(name, APPENDICES[name], share) for name, (_, share) in appendices.items()],

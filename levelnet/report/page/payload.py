@@ -14,6 +14,7 @@ from levelnet.report.page.grids import grid_data, stretch_data
 from levelnet.report.page.packing import packed, packed_text
 from levelnet.report.text import decimals_for, names_of
 from levelnet.report.traces import Trace
+from levelnet.tracks.scheduler import drawable, summed
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.crs import LOCAL, metres_per_unit
@@ -25,7 +26,7 @@ MOST_CROSSINGS = 80_000
 
 def page_data(result: Adjustment) -> dict[str, Any]:
     crossings, lines = result.crossings, result.crossings.lines
-    tracks = result.tracks if isinstance(result, Levelling) else None
+    tracks = drawable(result.tracks, list(result.channels)) if isinstance(result, Levelling) else None
     placed = tracks or crossings
     frame = Frame.around(placed.x, placed.y, placed.crs) if np.isfinite(placed.x + placed.y).any() else None
     measure = _measure(crossings, frame)
@@ -34,8 +35,9 @@ def page_data(result: Adjustment) -> dict[str, Any]:
     for channel in result.channels.values():
         data = _channel_data(crossings, channel)
         data["crossings"] = _crossing_data(crossings, channel, frame, measure, int(MOST_CROSSINGS * share))
-        if tracks is not None and frame is not None:
+        if isinstance(result, Levelling) and tracks is not None and frame is not None:
             data["samples"] = _sample_data(tracks, channel, frame, int(MOST_SAMPLES * share))
+            (data["samples"]["total"],) = summed(_valued_points, result.tracks, channel.name)
             data["grid"] = grid_data(tracks, channel.name, frame, min(3 * share, 1))
         channels.append(data)
     hours = (lines.end_time - lines.start_time) / np.timedelta64(1, "h")
@@ -186,7 +188,6 @@ def _sample_data(tracks: Tracks, channel: ChannelResult, frame: Frame, most: int
     x, y, joined = trace.on(frame, tracks)
     line, step = tracks.line.codes[trace.rows], 10.0 ** -decimals_for(channel)
     return {
-        "total": trace.total,
         "line": packed(line),
         "joined": packed(joined),
         "along": packed(
@@ -196,3 +197,7 @@ def _sample_data(tracks: Tracks, channel: ChannelResult, frame: Frame, most: int
         "correction": packed(tracks.numbers(f"{channel.name}_correction")[trace.rows], step / 10),
         **_positions(x, y, frame, 1e-6),
     }
+
+
+def _valued_points(tracks: Tracks, channel: str) -> tuple[int, ...]:
+    return (int(np.isfinite(tracks.numbers(channel))[tracks.course.rows].sum()),)

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from levelnet.adjustment.results import Adjustment, ChannelResult, Levelling
-from levelnet.tracks.table import SHORT_LINE
-from levelnet_grid.base.errors import counted
+from levelnet.tracks.scheduler import summed
+from levelnet.tracks.table import SHORT_LINE, Tracks
+from levelnet_grid.base.errors import counted, noted_warnings
 
 #: A change in rms smaller than this share is called none.
 _NEGLIGIBLE = 0.02
@@ -67,6 +68,12 @@ def verdict_on(result: Adjustment, channel: ChannelResult) -> Verdict:
     )
 
 
+def other_warnings(result: Adjustment) -> list[str]:
+    """Return the warnings that the running command or recipe has given, but for each channel's own."""
+    own = {f"{name}: {message}" for name, channel in result.channels.items() for message in channel.warnings}
+    return [message for message in noted_warnings() if message not in own]
+
+
 def _left_out(result: Adjustment, channel: ChannelResult) -> list[tuple[str, str]]:
     known = np.isfinite(channel.mistie)
     levelled = np.isfinite(channel.mistie_after)
@@ -82,15 +89,12 @@ def _left_out(result: Adjustment, channel: ChannelResult) -> list[tuple[str, str
         reasons["no ties"] += ": any correction comes from the rest of the survey"
     items += [(statuses[status], "line", reason) for status, reason in reasons.items()]
     if isinstance(result, Levelling):
-        tracks = result.tracks
-        short = int((tracks[SHORT_LINE] == 1).sum()) if SHORT_LINE in tracks else 0
-        items += [
-            (
-                int((~np.isfinite(tracks.numbers(channel.name))).sum()),
-                "point",
-                f"with no value of {channel.name}",
-            ),
-            (len(tracks) - len(tracks.course.rows), "point", "with no position"),
-            (short, "point", "on lines too short to use"),
-        ]
+        missing = (f"with no value of {channel.name}", "with no position", "on lines too short to use")
+        counts = summed(_unusable_points, result.tracks, channel.name)
+        items += [(count, "point", reason) for count, reason in zip(counts, missing, strict=True)]
     return [(counted(count, noun), reason) for count, noun, reason in items if count]
+
+
+def _unusable_points(tracks: Tracks, channel: str) -> tuple[int, ...]:
+    short = int((tracks[SHORT_LINE] == 1).sum()) if SHORT_LINE in tracks else 0
+    return int((~np.isfinite(tracks.numbers(channel))).sum()), len(tracks) - len(tracks.course.rows), short

@@ -76,7 +76,7 @@ def test_each_label_of_the_colour_bar_is_at_the_colour_of_its_value(options):
     picture = levelnet.map_grid(
         grid_of(lambda east, _: np.exp(5 * east) - 2, lattice), relief=0, dpi=300, **options
     )
-    image, bar = (axes.images[0].get_array() for axes in picture.axes[:2])
+    image, bar = (np.asarray(axes.images[0].get_array()) for axes in picture.axes[:2])
     labels = [
         float(text.get_text().replace("\N{MINUS SIGN}", "-")) for text in picture.axes[1].get_xticklabels()
     ]
@@ -202,7 +202,7 @@ def test_density_counts_the_points_in_each_cell():
     x = np.repeat([500.0, 1500, 3500], [1, 10, 100])
     tracks = levelnet.Tracks.from_arrays(x, 0 * x + 500, crs="local")
     picture = levelnet.map_density(tracks, spacing="1km", region="0/4000/0/2000", **SMALL)
-    image, bar = (axes.images[0].get_array() for axes in picture.axes[:2])
+    image, bar = (np.asarray(axes.images[0].get_array()) for axes in picture.axes[:2])
     assert image[..., 3].tolist() == [[1, 1, 0, 1], [0, 0, 0, 0]]
     np.testing.assert_allclose(image[0, [0, 1, 3], :3], bar[0, [0, bar.shape[1] // 2, -1]], atol=0.01)
 
@@ -267,7 +267,6 @@ def test_a_picture_is_the_same_every_time_and_records_its_options(tmp_path, endi
     [
         ({"palette": "batlo"}, "Did you mean 'batlow'"),
         ({"scale": "1:10"}, "would fit on A0"),
-        ({"scale": "1:2000", "dpi": 1200, "region": "400000/409000/7500000/7500100"}, "Lower --dpi"),
         ({"scale": "large"}, "1:100000"),
         ({"limits": "5/1"}, "low/high"),
         ({"split": 0, "limits": "1/5"}, "within --limits"),
@@ -280,6 +279,11 @@ def test_bad_options_are_refused_and_nothing_is_written(tmp_path, options, messa
     with pytest.raises(levelnet.InputError, match=message):
         levelnet.map_grid(grid_of(hill), tmp_path / "a.png", **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_png_too_large_for_memory_is_refused(tmp_path):
+    with pytest.raises(levelnet.InputError, match="Lower --dpi"):
+        levelnet.map_tracks(square_network(), tmp_path / "a.png", scale=5000, dpi=600)
 
 
 def test_results_show_themselves_in_a_notebook(result, samples):

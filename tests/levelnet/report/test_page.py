@@ -130,6 +130,14 @@ def test_the_verdict_rests_on_held_out_misties(samples):
     assert (verdict.tone, verdict.headline) == ("doubtful", "The rms mistie went from 8.14 m to 5.96 m.")
 
 
+def test_warnings_from_other_steps_are_repeated(tmp_path):
+    levelnet.write(square_network(), tmp_path / "a.parquet")
+    levelnet.run(
+        tmp_path / "a.parquet", "free_air", tmp_path, method="polynomial", spacing=50, max_iterations=1
+    )
+    assert "Warning. The surface did not converge" in words_of(tmp_path / "report.html")
+
+
 def test_the_recipe_and_its_title_are_shown_as_text(result, tmp_path):
     path = written(replace(result, recipe=f'title = "{SCRIPT_NAME}"\n'), tmp_path)
     assert words_of(path).count(SCRIPT_NAME) == 2

@@ -90,7 +90,7 @@ async function start() {
   addEventListener("resize", () => !printing && roomNow() !== room && show(current));
   addEventListener("beforeprint", () => {
     printing = true;
-    document.querySelector(".inputs")?.setAttribute("open", "");
+    for (const details of document.querySelectorAll(".inputs, details.warning")) details.open = true;
     data.channels.forEach((_, index) => viewOf(index).layout(PRINT_WIDTH, true));
   });
   addEventListener("afterprint", () => {
