@@ -23,7 +23,7 @@ def _bits(buffer: pa.Buffer, column: pa.Array) -> Bools:
 
 
 def strings_to_arrow(names: Sequence[str]) -> pa.Array:
-    encoded = [name.encode() for name in names]
+    encoded = [name.encode(errors="replace") for name in names]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     return pa.Array.from_buffers(
         pa.string(), len(names), [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]

@@ -1,107 +1,128 @@
-"""Turn named columns into tracks: find the roles, check the positions, keep the rest as channels."""
+"""Turn a file's records into tracks: find the roles, convert units, and keep the rest as channels."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from levelnet.formats.options import ReadOptions
+from levelnet.formats.datums import shifted
+from levelnet.formats.positions import take_positions, working_crs
+from levelnet.formats.records import Records
 from levelnet.formats.source import InputFile
-from levelnet.tracks.columns import find_name, find_role
+from levelnet.formats.timing import take_times
+from levelnet.formats.units import standard_unit
+from levelnet.tracks.columns import STANDARD_UNITS, find_name, find_role
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.arrays import Array, Floats
-from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, normal_crs
-from levelnet_grid.base.errors import InputError, flag, suggestion, warn
+from levelnet_grid.base.arrays import Array
+from levelnet_grid.base.crs import WGS84
+from levelnet_grid.base.errors import InputError, counted, flag, log, suggestion, warn
 from levelnet_grid.base.provenance import Provenance
 
 
-def assemble(
-    file: InputFile,
-    columns: Mapping[str, Array | Labels],
-    options: ReadOptions,
-    place: Callable[[int], str],
-    *,
-    crs: str | None = None,
-    units: Mapping[str, str] | None = None,
-    metadata: Mapping[str, Mapping[str, Any]] | None = None,
-    provenance: Provenance | None = None,
-) -> Tracks:
-    """Build one file's tracks. ``place`` names a row for an error, and ``crs`` is what the file states."""
-    left = dict(columns)
-    survey = _take_names(file, left, "survey", options.survey_column)
-    line = _take_names(file, left, "line", options.line_column)
-    x, y, crs = _take_position(file, left, crs or options.crs, place)
-    clock = find_role(
-        "time", [n for n, c in left.items() if not isinstance(c, Labels) and c.dtype.kind == "M"]
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One file's tracks, and what is needed to set them beside those of other files."""
+
+    file: InputFile
+    tracks: Tracks
+    #: The survey has no name but its file's.
+    named_after_file: bool
+    continued: bool
+    datum_unknown: bool
+
+
+def assemble(records: Records) -> Part:
+    file, options = records.file, records.options
+    count = len(records)
+    survey = _take_names(records, "survey", options.survey_column)
+    line = _take_names(records, "line", options.line_column)
+    x, y, crs = take_positions(records)
+    time = _settled_times(records) if records.settled else take_times(records)
+    name = records.survey or file.stem
+    surveys = (
+        Labels.of(name, count)
+        if survey is None
+        else Labels(survey.codes, tuple(n or name for n in survey.names))
     )
-    time = np.asarray(left.pop(clock)) if clock else None
-    return Tracks.from_arrays(
+    channels, units = _channels(records)
+    lines = Labels.of("" if line is None else line, count)
+    provenance = records.provenance.joined(Provenance((file.source,)))
+    header = dict(records.header)
+    if records.damaged is not None:
+        kept = ~records.damaged
+        x, y, surveys, lines = x[kept], y[kept], surveys.take(kept), lines.take(kept)
+        time, channels = None if time is None else time[kept], {n: c[kept] for n, c in channels.items()}
+    if skipped := records.skipped + count - len(x):
+        summary = f"Skipped {counted(skipped, 'damaged record')}. The first: {records.first_fault}."
+        warn(summary)
+        header["damaged_records"] = skipped
+        provenance = provenance.then("skip_damaged", {}, summary, file=file.path.name, records=skipped)
+    if not len(x):
+        raise InputError(
+            f"{file.path}: the file holds no {'sound ' if skipped else ''}records. Leave it out."
+        )
+    tracks = Tracks.from_arrays(
         x,
         y,
-        {
-            n: np.array(c.names, np.dtypes.StringDType())[c.codes] if isinstance(c, Labels) else c
-            for n, c in left.items()
-        },
-        survey=file.stem
-        if survey is None
-        else Labels(survey.codes, tuple(n or file.stem for n in survey.names)),
-        line="" if line is None else line,
+        channels,
+        survey=surveys,
+        line=lines,
         time=time,
         units=units,
-        crs=crs,
-        metadata=metadata,
-        provenance=(provenance or Provenance()).joined(Provenance((file.source,))),
+        crs=crs or WGS84,
+        metadata={own: header | records.headers.get(own, {}) for own in surveys.names},
+        provenance=provenance,
     )
+    tracks = shifted(tracks, working_crs(crs, records))
+    return Part(file, tracks, survey is None and records.survey is None, records.continued, crs is None)
 
 
-def _take_names(
-    file: InputFile, columns: dict[str, Array | Labels], role: str, stated: str | None
-) -> Labels | None:
-    name = find_name(stated, columns) if stated else find_role(role, columns)
+def _settled_times(records: Records) -> Array | None:
+    column = records.columns.get("time")
+    if column is None or isinstance(column, Labels) or column.dtype.kind != "M":
+        return None
+    del records.columns["time"]
+    return None if records.options.time_column.lower() == "none" else column
+
+
+def _take_names(records: Records, role: str, stated: str | None) -> Labels | None:
+    columns = records.columns
+    usual = (role if role in columns else None) if records.settled else find_role(role, columns)
+    name = find_name(stated, columns) if stated else usual
     if stated and not name:
-        raise InputError(
-            f"{file.path}: no column '{stated}' for {flag(role + '_column')}. {suggestion(stated, columns)}"
-        )
+        if stated.lower() == "none":
+            return None
+        if not usual:
+            raise InputError(
+                f"{records.file.path}: no column '{stated}' for {flag(role + '_column')}. "
+                f"{suggestion(stated, columns)}"
+            )
+        # The option is for other files in the same command.
+        log.info("%s has no column '%s', so its own column '%s' was used.", records.file.path, stated, usual)
+        name = usual
     if not name:
         return None
     column = columns.pop(name)
     return Labels.of(column, len(column))
 
 
-def _take_position(
-    file: InputFile, columns: dict[str, Array | Labels], crs: str | None, place: Callable[[int], str]
-) -> tuple[Floats, Floats, str]:
-    order = list(columns)
-    for roles in [("lon", "lat"), ("x", "y")][:: 1 if crs is None or is_geographic(normal_crs(crs)) else -1]:
-        x_name, y_name = (find_role(role, columns) for role in roles)
-        if x_name and y_name:
-            break
-    else:
-        raise InputError(
-            f"{file.path}: no position columns among {', '.join(columns)}. They are called lon and lat, or "
-            "x and y; name them with --columns."
-        )
-    x, y = (np.asarray(columns.pop(name), np.float64) for name in (x_name, y_name))
-    if roles[0] == "lon":
-        crs = crs if crs and is_geographic(normal_crs(crs)) else WGS84
-    elif crs is None:
-        warn(
-            "Positions are x and y with no coordinate system, so they are taken as metres. State "
-            "one with --crs."
-        )
-        crs = LOCAL
-    if is_geographic(normal_crs(crs)):
-        swapped = ",".join({x_name: y_name, y_name: x_name}.get(name, name) for name in order)
-        for word, values, limit in (("latitude", y, 90), ("longitude", x, 360)):
-            if (beyond := np.flatnonzero(np.abs(values) > limit)).size:
-                value = values[beyond[0]]
-                remedy = (
-                    f"If the columns are swapped, pass --columns {swapped}."
-                    if abs(value) <= 360
-                    else "If positions are projected, name them x and y and pass --crs."
-                )
-                raise InputError(
-                    f"{place(int(beyond[0]))}: {word} {value:g} is outside -{limit} to {limit}. {remedy}"
-                )
-    return x, y, crs
+def _channels(records: Records) -> tuple[dict[str, Array], dict[str, str]]:
+    channels, units = {}, {}
+    for name, column in records.columns.items():
+        unit = records.units.get(name, "")
+        if isinstance(column, Labels):
+            column = np.array(column.names, np.dtypes.StringDType())[column.codes]
+        elif not records.own:
+            name = find_name(name, STANDARD_UNITS) or name if " " in name or "-" in name else name
+            standard, factor = standard_unit(unit) or (unit, 1.0)
+            # Other lengths, such as a distance in km, keep the unit that they came in.
+            if (
+                factor != 1
+                and column.dtype.kind in "fiu"
+                and (standard != "m" or name.lower() in STANDARD_UNITS)
+            ):
+                log.info("Converted %s in %s from %s to %s.", name, records.file.path.name, unit, standard)
+                column, factor = column / (1 / factor), 1.0
+            unit = standard if factor == 1 else unit
+        channels[name], units[name] = column, unit
+    return channels, units

@@ -1,8 +1,9 @@
 """The CSV tables that levelnet writes, and the small ones that users hand to options."""
 
-import io
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Self
 
@@ -10,25 +11,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from levelnet.formats.arrow import from_arrow, strings_to_arrow, to_arrow
+from levelnet.formats.arrow import strings_to_arrow, to_arrow
+from levelnet.formats.options import ReadOptions
+from levelnet.formats.records import Records
 from levelnet.formats.source import InputFile
+from levelnet.formats.text.cells import NO_VALUE, NUMBER, parse_numbers
+from levelnet.formats.text.cells import as_text as as_text
+from levelnet.formats.text.dialect import Dialect, Style, decimal_mark, sniff
+from levelnet.formats.text.dummies import blank_dummies
+from levelnet.formats.text.table import column_names, parse_table
+from levelnet.formats.timing import take_times
+from levelnet.tracks.columns import find_name
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Array, Floats, Times
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.provenance import Source
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip("'").startswith(_FORMULA_STARTS) else name
-
-
-def from_text(name: str) -> str:
-    """Undo :func:`as_text`."""
-    return name[1:] if name.startswith("'") and name.lstrip("'").startswith(_FORMULA_STARTS) else name
 
 
 def write_csv(columns: Mapping[str, Array | Labels], file: Path | IO[bytes], delimiter: str = ",") -> None:
@@ -45,7 +43,7 @@ def write_csv(columns: Mapping[str, Array | Labels], file: Path | IO[bytes], del
             column = Labels(column.codes, tuple(map(as_text, column.names)))
             words += column.names
         arrays.append(
-            _iso_times(column)
+            iso_times(column)
             if isinstance(column, np.ndarray) and column.dtype.kind == "M"
             else to_arrow(column)
         )
@@ -58,7 +56,7 @@ def write_csv(columns: Mapping[str, Array | Labels], file: Path | IO[bytes], del
     pyarrow.csv.write_csv(pa.Table.from_arrays(arrays, list(columns)), file, style)
 
 
-def _iso_times(times: Times) -> pa.Array:
+def iso_times(times: Times) -> pa.Array:
     import pyarrow.compute as pc
 
     ticks = times[~np.isnat(times)].astype("datetime64[ns]").view(np.int64)
@@ -72,99 +70,118 @@ def _iso_times(times: Times) -> pa.Array:
 
 @dataclass(frozen=True, eq=False)
 class CsvTable:
-    """A CSV file with a header, held as text until a column is asked for. Names match in any case."""
+    """A table with a header, held as text until a column is asked for. Names match in any case."""
 
     path: Path
     source: Source
-    table: pa.Table
+    records: Records
+    dialect: Dialect
 
     @classmethod
-    def read(cls, path: str | Path) -> Self:
+    def read(
+        cls, path: str | Path, *, expecting: Sequence[str] = (), options: ReadOptions | None = None
+    ) -> Self:
+        """Read a table as people save it. A row that has one of the names ``expecting`` is the header."""
         if not Path(path).is_file():
             raise InputError(f"{path}: no such file. Check the name.")
         note_inputs([path])
-        file = InputFile.open(Path(path))
-        header = file.data.split(b"\n", 1)[0].decode(errors="replace")
-        parsing = pyarrow.csv.ParseOptions(delimiter=max(",;\t", key=header.count))
-        try:
-            names = pyarrow.csv.read_csv(
-                io.BytesIO(header.encode() + b"\n"), parse_options=parsing
-            ).column_names
-            text = pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), strings_can_be_null=True, null_values=[""]
+        options = options or ReadOptions(missing=None)
+        file = InputFile.open(Path(path), options.encoding)
+        source = file.source
+        if file.start.startswith(b"PK"):
+            from levelnet.formats.workbook import table_sheet
+
+            file = table_sheet(file, expecting)
+        if not file.head.strip():
+            raise InputError(
+                f"{path}: the file is empty, or is not text. Save the table as CSV with a header."
             )
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(file.data), parse_options=parsing, convert_options=text
-            )
-        except pa.ArrowInvalid as error:
-            raise InputError(f"{path}: not a CSV table with a header ({error}). Mend that row.") from None
-        return cls(Path(path), file.source, table.rename_columns([from_text(name.strip()) for name in names]))
+        dialect = sniff(
+            file, Style(), lambda cells: any(find_name(name, cells) for name in expecting), worded=True
+        )
+        if dialect.header is None:
+            raise InputError(f"{path}: the table has no header. Add a first line that names its columns.")
+        names, units = column_names(dialect.header, dialect)
+        with _plain_remedies():
+            records, _ = parse_table(file, options, Style(), dialect, names, names)
+        records.units |= units
+        return cls(Path(path), source, records, dialect)
 
     def __len__(self) -> int:
-        return int(self.table.num_rows)
+        return len(self.records)
 
     @property
     def names(self) -> list[str]:
-        return list(self.table.column_names)
+        return list(self.records.columns)
 
     def __contains__(self, name: str) -> bool:
-        return name.lower() in [own.lower() for own in self.names]
+        return find_name(name, self.records.columns) is not None
+
+    def unit(self, name: str) -> str:
+        return self.records.units.get(self._name(name), "")
 
     def place(self, row: int) -> str:
-        return f"{self.path}, line {row + 2}"
+        return self.records.place(row)
 
     def labels(self, name: str) -> Labels:
-        column = from_arrow(self._column(name))
-        if not isinstance(column, Labels):
-            return Labels.of("", len(self))
-        return (
-            Labels(column.codes, tuple(from_text(word.strip()) for word in column.names))
-            .merged()
-            .renumbered()
-        )
+        return self._words(name).renumbered()
 
     def numbers(self, name: str) -> Floats:
         """Return a column of numbers; all NaN if there is no such column."""
-        return self._typed(name, pa.float64(), "a number") if name in self else np.full(len(self), np.nan)
+        if name not in self:
+            return np.full(len(self), np.nan)
+        words, options = self._words(name), self.records.options
+        with _plain_remedies():
+            mark = decimal_mark(self.records.file, self.dialect, options.decimal)
+        values, wrong = parse_numbers(strings_to_arrow(words.names), mark)
+        self.records.reject(
+            wrong[words.codes],
+            lambda row: f"'{words.names[words.codes[row]]}' in column {name} is not a number",
+            "Correct it or leave it empty.",
+        )
+        column = replace(self.records, columns={name: values[words.codes]})
+        blank_dummies(column)
+        return column.pop_numbers(name)
 
     def times(self, name: str) -> Times:
-        """Return a column of ISO 8601 times; all NaT if there is no such column."""
-        if name not in self:
-            return np.full(len(self), "NaT", "datetime64[ns]")
-        try:
-            return self._typed(name, pa.timestamp("ns"), "")
-        except InputError:
-            return self._typed(name, pa.timestamp("ns", "UTC"), "a time such as 2001-12-22T03:41:46Z")
+        """Return a column of dates and times in UTC; all NaT if there is no such column."""
+        times = None
+        if name in self:
+            words = self._words(name)
+            words = Labels(
+                words.codes, tuple("" if NO_VALUE.fullmatch(word) else word for word in words.names)
+            )
+            numeric = all(NUMBER.fullmatch(word) for word in words.names if word)
+            column = replace(
+                self.records,
+                columns={name: self.numbers(name) if numeric else words},
+                options=replace(self.records.options, time_column=name),
+            )
+            with _plain_remedies():
+                times = take_times(column)
+        return np.full(len(self), "NaT", "datetime64[ns]") if times is None else times
 
-    def _column(self, name: str) -> pa.ChunkedArray:
-        if name not in self:
+    def _name(self, name: str) -> str:
+        own = find_name(name, self.records.columns)
+        if own is None:
             raise InputError(
                 f"{self.path}: there is no column '{name}'. Its header has: {', '.join(self.names)}."
             )
-        return self.table.column([own.lower() for own in self.names].index(name.lower()))
+        return own
 
-    def _typed(self, name: str, kind: pa.DataType, what: str) -> Array:
-        import pyarrow.compute as pc
-
-        column = pc.utf8_trim_whitespace(self._column(name))
-        try:
-            return np.asarray(from_arrow(column.cast(kind)))
-        except pa.ArrowInvalid:
-            row = first_failure(column, kind)
-            raise InputError(
-                f"{self.place(row)}: '{column[row]}' in column {name} is not {what}. "
-                "Correct it or leave it empty."
-            ) from None
+    def _words(self, name: str) -> Labels:
+        column = self.records.columns[self._name(name)]
+        return column if isinstance(column, Labels) else Labels(np.zeros(len(self), np.int32), ("",))
 
 
-def first_failure(column: pa.ChunkedArray, kind: pa.DataType) -> int:
-    """Find by bisection the first row of text that does not convert."""
-    low, high = 0, len(column)
-    while high - low > 1:
-        middle = (low + high) // 2
-        try:
-            column.slice(low, middle - low).cast(kind)
-            low = middle
-        except pa.ArrowInvalid:
-            high = middle
-    return low
+@contextmanager
+def _plain_remedies() -> Iterator[None]:
+    """Reword remedies that name options for reading line data, which do not reach these tables."""
+    try:
+        yield
+    except InputError as error:
+        message = re.sub(r", or pass --.*", ".", str(error))
+        message = re.sub(r"Pass --date-order.*", "Write dates as in 2001-12-22.", message)
+        raise InputError(
+            re.sub(r"Pass --decimal.*", "Save the numbers with a decimal point.", message)
+        ) from None

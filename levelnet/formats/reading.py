@@ -1,15 +1,21 @@
 """Read files, folders and globs of line data, telling each file's format from its content."""
 
-import glob
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from levelnet.formats.assembly import Part, assemble
+from levelnet.formats.datums import shifted
+from levelnet.formats.gathering import Input, gather, listed
 from levelnet.formats.options import ReadOptions
-from levelnet.formats.registry import FORMATS
-from levelnet.formats.source import InputFile
+from levelnet.formats.registry import format_named, format_of
+from levelnet.formats.source import InputFile, NotLineData
+from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.errors import InputError, counted, log
+from levelnet_grid.base.crs import LOCAL
+from levelnet_grid.base.errors import InputError, counted, log, warn
 from levelnet_grid.base.options import FilePath
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.parallel import in_parallel
@@ -31,49 +37,130 @@ def read(files: FilePath | Sequence[FilePath], **options: Any) -> Tracks:
     >>> tracks = read("cruises/*.xyz", columns="lon,lat,free_air")  # doctest: +SKIP
     """
     settings = ReadOptions(**options)
-    paths = expand(files)
-    note_inputs(paths)
+    inputs, passed_over = gather(files)
+    note_inputs(item.path for item in inputs)
     with stage("Reading") as advance:
 
-        def read_one(index: int) -> Tracks:
-            advance(index / len(paths))
-            return read_file(paths[index], settings)
+        def read_one(index: int) -> list[Part] | NotLineData:
+            advance(index / len(inputs))
+            try:
+                return read_file(inputs[index].path, settings, alone=len(inputs) == 1)
+            except NotLineData as error:
+                if not inputs[index].found:
+                    raise
+                return error
 
-        parts = in_parallel(read_one, range(len(paths)))
-        tracks = parts[0] if len(parts) == 1 else Tracks.concatenate(parts)
+        tracks = combine(_line_data(inputs, in_parallel(read_one, range(len(inputs))), passed_over))
+    usual = asdict(ReadOptions())
+    if stated := {name: value for name, value in asdict(settings).items() if value != usual[name]}:
+        tracks = tracks.with_provenance(tracks.provenance.then("read", stated))
     log.info("Read %s in %s.", counted(len(tracks), "point"), counted(len(tracks.survey.names), "survey"))
     return tracks
 
 
-def read_file(path: Path, options: ReadOptions) -> Tracks:
-    file = InputFile.open(path)
-    for candidate in FORMATS:
-        if candidate.module.recognise(file):
-            tracks: Tracks = candidate.module.read(file, options)
-            return tracks
-    raise InputError(f"{path}: not a known format of line data. Leave it out, or convert it to CSV.")
+def read_file(path: Path, options: ReadOptions, *, alone: bool = True) -> list[Part]:
+    """Read one file. ``alone`` says that the options were given for this file and no other."""
+    file = InputFile.open(path, options.encoding)
+    file.alone = alone
+    chosen = (
+        format_named(options.format)
+        if options.format
+        else format_of(file, columns_named=bool(options.columns))
+    )
+    parts = [assemble(records) for records in chosen.handler.read(file, options)]
+    file.held = None
+    return parts
+
+
+def combine(parts: list[Part]) -> Tracks:
+    """Join the tracks of many files, keeping apart surveys that share only a file name."""
+    parts = _named_apart(_without_copies(parts))
+    if unsure := [part.file.path for part in parts if part.datum_unknown]:
+        warn(f"No datum is stated in {listed(unsure, 3)}, so WGS84 is assumed. State one with --datum.")
+    if len(parts) == 1:
+        return parts[0].tracks
+    crs = parts[0].tracks.crs
+    unplaced = [part.file.path for part in parts if part.tracks.crs == LOCAL]
+    if 0 < len(unplaced) < len(parts):
+        raise InputError(
+            f"{unplaced[0]} has x and y in no known coordinate system, so it cannot be set "
+            "beside the other "
+            "files. State its system with --crs."
+        )
+    return Tracks.concatenate([shifted(part.tracks, crs) for part in parts])
+
+
+def _line_data(
+    inputs: list[Input], outcomes: list[list[Part] | NotLineData], passed_over: list[Path]
+) -> list[Part]:
+    refusals = [outcome for outcome in outcomes if isinstance(outcome, NotLineData)]
+    if len(refusals) == len(inputs):
+        raise refusals[0]
+    if passed_over:
+        log.info("Passed over %s: not line data.", listed(passed_over))
+    for refusal in refusals[:10]:
+        warn(f"Passed over {refusal}")
+    if len(refusals) > 10:
+        warn(f"Passed over {counted(len(refusals) - 10, 'more file')} that held no line data.")
+    return [part for outcome in outcomes if isinstance(outcome, list) for part in outcome]
+
+
+def _without_copies(parts: list[Part]) -> list[Part]:
+    seen: dict[tuple[str, tuple[str, ...]], Part] = {}
+    for part in parts:
+        # Equal parts of a partitioned table differ by the columns that their folders' names give.
+        key = (
+            part.file.source.sha256,
+            (str(part.file.path),)
+            if part.continued and "=" in str(part.file.path)
+            else part.tracks.survey.names,
+        )
+        if (first := seen.setdefault(key, part)) is not part:
+            warn(f"{part.file.path} is a copy of {first.file.path}, and was read once.")
+    return list(seen.values())
+
+
+def _named_apart(parts: list[Part]) -> list[Part]:
+    holders: dict[str, list[int]] = defaultdict(list)
+    for index, part in enumerate(parts):
+        for name in part.tracks.survey.names:
+            holders[name].append(index)
+    parts = list(parts)
+    for name, indices in holders.items():
+        if len(indices) == 1:
+            continue
+        unnamed = [index for index in indices if parts[index].named_after_file]
+        labels = distinct_names([parts[index].file.path for index in unnamed], avoid=name)
+        for index, label in zip(unnamed, labels, strict=True):
+            parts[index] = replace(parts[index], tracks=renamed(parts[index].tracks, label))
+        if unnamed:
+            warn(
+                f"Several files would give the survey name '{name}', so these are used: {', '.join(labels)}."
+            )
+        stating = [parts[index] for index in indices if index not in unnamed]
+        if len(stating) > 1 and not all(part.continued for part in stating):
+            paths = ", ".join(str(part.file.path) for part in stating[:4])
+            warn(f"Survey '{name}' is named in {len(stating)} files ({paths}), and is read as one survey.")
+    return parts
+
+
+def distinct_names(paths: list[Path], avoid: str) -> list[str]:
+    """Return as much of the end of each path as tells them apart."""
+    whole = [path.absolute() for path in paths]
+    for depth in range(1, max((len(path.parts) for path in whole), default=0)):
+        for ending in (False, True):
+            names = ["/".join((path if ending else path.with_name(avoid)).parts[-depth:]) for path in whole]
+            if len(set(names)) == len(names) and avoid not in names:
+                return names
+    return [str(path) for path in whole]
+
+
+def renamed(tracks: Tracks, name: str) -> Tracks:
+    """Give a lone survey another name."""
+    header = next(iter(tracks.metadata.values()), {})
+    return replace(tracks, survey=Labels(tracks.survey.codes, (name,)), metadata={name: header})
 
 
 def expand(files: FilePath | Sequence[FilePath]) -> list[Path]:
-    """List the files meant, each once: in the order given, and by name within a folder or glob."""
-    paths: dict[Path, Path] = {}
-    for entry in [files] if isinstance(files, str | Path) else files:
-        matches = (
-            [Path(entry)]
-            if Path(entry).exists()
-            else sorted(map(Path, glob.glob(str(entry), recursive=True)))
-        )
-        found = [path for match in matches for path in (_files_in(match) if match.is_dir() else [match])]
-        if not found:
-            problem = "the folder holds no files" if matches else "no such file"
-            raise InputError(f"{entry}: {problem}. Check the name.")
-        for path in found:
-            paths.setdefault(path.resolve(), path)
-    if not paths:
-        raise InputError("No input files were given. Name a file, a folder or a glob.")
-    return list(paths.values())
-
-
-def _files_in(folder: Path) -> list[Path]:
-    everything = sorted(path for path in folder.rglob("*") if path.is_file())
-    return [path for path in everything if not any(part[0] == "." for part in path.relative_to(folder).parts)]
+    """List the files that would be read."""
+    return [item.path for item in gather(files)[0]]

@@ -1,25 +1,151 @@
-"""The line-data formats. A format is a module with ``recognise`` and ``read``, and perhaps ``write``."""
+"""The line-data formats, and the marks that tell them apart.
+
+A format is a module with ``read(file, options)``, which returns a list of ``Records``, and perhaps
+``write(tracks, path)``. Its marks are given here, so that only the modules in use are imported.
+"""
 
 import importlib
+import re
 from dataclasses import dataclass
-from types import ModuleType
+from typing import Any
+
+from levelnet.formats.source import InputFile, NotLineData
+from levelnet_grid.base.errors import InputError, suggestion
 
 
 @dataclass(frozen=True)
 class Format:
     name: str
-    module_name: str
-    #: The file endings that ask for this format on writing; none if it is only read.
+    #: The module, and after a colon the object in it, that has ``read`` and ``write``.
+    handler_name: str
+    #: The file endings that ask for this format on writing.
     suffixes: tuple[str, ...] = ()
+    writable: bool = True
+    #: How a binary file starts.
+    magic: tuple[bytes, ...] = ()
+    #: A pattern for some line near the top of a text file, in any case.
+    header: str = ""
+    #: A pattern for the start of a record, for a file with no header.
+    record: str = ""
+    #: Such records could as well be a plain table, and are one if the user names its columns.
+    yields_to_columns: bool = False
+    #: The ending of a file that must lie beside this one.
+    companion: str = ""
 
     @property
-    def module(self) -> ModuleType:
-        return importlib.import_module(f"levelnet.formats.{self.module_name}")
+    def handler(self) -> Any:
+        module, _, name = self.handler_name.partition(":")
+        found = importlib.import_module(f"levelnet.formats.{module}")
+        return getattr(found, name) if name else found
 
 
-#: In the order in which a file's content is tried.
+def _angles(column: int, seconds: int) -> str:
+    """Match a latitude and a longitude in degrees, minutes and seconds, from a column on."""
+    return rf".{{{column - 1}}}[ \d]{{4}}[ \d.]{{{seconds}}}[NS][ \d]{{5}}[ \d.]{{{seconds}}}[EW]"
+
+
+#: In the order in which they are tried.
 FORMATS = (
-    Format("parquet", "parquet", (".parquet", ".pq")),
-    Format("mgd77t", "mgd77t"),
-    Format("csv", "delimited", (".csv",)),
+    Format("parquet", "parquet", (".parquet", ".pq"), magic=(b"PAR1",)),
+    Format("netcdf", "netcdf", (".nc", ".nc4"), magic=(b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")),
+    Format("xlsx", "workbook", writable=False, magic=(b"PK\x03\x04",)),
+    Format("geojson", "geojson", (".geojson",), header=r'\A\s*\{\s*"'),
+    Format("gdf2", "gdf2", (".dat", ".dfn"), companion=".dfn"),
+    Format("iaga2002", "iaga", writable=False, header=r"^ *Format[ \t]+IAGA-?2002"),
+    Format(
+        "mgd77t",
+        "mgd77.tabbed",
+        (".m77t",),
+        header=r"^(?=.*SURVEY[_ ]ID)(?=.*TIMEZONE).*\b(?:POS[_ ]TYPE|CORR[_ ]DEPTH|FREEAIR|MAG[_ ]TOT)\b"
+        r"|^\W*SURVEY[_ ]ID\W+(?:FORMAT[_ ]77|TIMEZONE\W+DATE\W+TIME\W+LAT\W+LON)",
+        record=r"[^\t]+\t[-+\d.]{0,6}\t(?:19|20)\d{6}\t[\d.]*\t[-+\d.]+\t[-+\d.]+(?:\t|\s*$)",
+        yields_to_columns=True,
+    ),
+    Format(
+        "mgd77",
+        "mgd77.columns",
+        (".mgd77", ".m77", ".a77"),
+        header=r"^[14].{8}MGD77(?!T)",
+        record=r"[35].{8}[-+ \d]{3}[ \d]{15}[-+ \d]{70}",
+    ),
+    Format(
+        "p190", "p190", (".p190", ".p90"), header=r"^H0100|^H1[45]00", record="(?=[A-Z])" + _angles(26, 5)
+    ),
+    Format(
+        "ukooa",
+        "agso.ukooa:NORMAL",
+        (".uko", ".ukooa", ".asc"),
+        header="GENERIC FORMAT *: *\\(",
+        record=_angles(26, 4),
+    ),
+    Format("ukooa-high", "agso.ukooa:HIGH", record=_angles(24, 5)),
+    Format("pseudo-ukooa", "agso.timed:PSEUDO", (".puk",), record=_angles(31, 4)),
+    Format("day", "agso.timed:DAY", (".day",), record=_angles(22, 4)),
+    Format(
+        "fugro",
+        "fugro",
+        (".fugro", ".grav", ".grav+mag"),
+        record=r"[ \d]{6}.{22}(?:(?:19|20)\d\d| {4}) [ \d]{3} [ \d]{6}(?=.{12}[- \d]{3}\.)"
+        r"[-\d .*]{11} [-\d .*]{12} [-\d .*]{12} [-\d .*]{21}",
+    ),
+    Format(
+        "geosoft",
+        "segmented:GEOSOFT",
+        (".xyz",),
+        header=r"^[ \t]*(?:Line|Tie|Trend|Test|Base|Random|Special)[ \t]+\S+[ \t]*\n(?:\s*/.*\n)*\s*[-+*\d.]"
+        r"|\A\s*/.*\n",
+    ),
+    Format("gmt", "segmented:GMT", (".gmt",), header=r"^>"),
+    Format(
+        "bmr",
+        "bmr",
+        writable=False,
+        record=r"\s*\d{1,3}\.[0-3]\d\d0*\s+0?\.[0-2]\d[0-5]\d[0-5]\d0*"
+        r"(?:[ \t]*-?[0-6]?\.\d{5,9}|[ \t]+1\.0*E\+?10){2}"
+        r"[-+\d.E \t]{5,}$",
+        yields_to_columns=True,
+    ),
+    Format("tsv", "delimited:TABS", (".tsv", ".tab")),
+    Format("csv", "delimited:COMMAS", (".csv", ".txt")),
 )
+
+
+#: A file with one of these is no ASEG-GDF2 data, whatever lies beside it.
+_OWN_ENDINGS = {suffix for item in FORMATS if not item.companion for suffix in item.suffixes}
+
+
+def format_named(name: object) -> Format:
+    known = {item.name: item for item in FORMATS}
+    if str(name).lower() not in known:
+        raise InputError(f"there is no format '{name}'. {suggestion(str(name), known)}")
+    return known[str(name).lower()]
+
+
+def format_of(file: InputFile, *, columns_named: bool = False) -> Format:
+    """Tell a file's format from its content."""
+    for item in FORMATS:
+        if item.magic and file.start.startswith(item.magic):
+            return item
+    if not file.head.strip():
+        problem = "is not a known format of line data" if file.start.strip() and not file.head else "is empty"
+        raise NotLineData(f"{file.path}: the file {problem}. Leave it out, or convert it to CSV.")
+    lines = [line[:2000] for line in file.head.split("\n", 200)[:200] if line.strip()]
+    top = "\n".join(lines) + "\n"
+    # The first letters rule out most patterns on a plain table of numbers, without compiling them.
+    lettered = re.search(r"[a-df-zA-DF-Z>/]", top) is not None
+    for item in FORMATS:
+        if (
+            item.companion
+            and file.plain_path.suffix.lower() not in _OWN_ENDINGS
+            and file.beside(item.companion)
+        ):
+            return item
+        if item.header and lettered and re.search(item.header, top, re.IGNORECASE | re.MULTILINE):
+            return item
+    records = [line for line in lines if not line.startswith("#")][-9:]
+    for item in FORMATS:
+        if item.record and not (columns_named and item.yields_to_columns):
+            fitting = sum(bool(re.match(item.record, line, re.IGNORECASE)) for line in records)
+            if fitting and 2 * fitting >= len(records):
+                return item
+    return FORMATS[-1]

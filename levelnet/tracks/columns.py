@@ -1,6 +1,9 @@
 """The names that position, time, line and survey columns go by, and the standard channels."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 STANDARD_UNITS = {
     "depth": "m",
@@ -12,25 +15,63 @@ STANDARD_UNITS = {
     "magnetic_anomaly": "nT",
 }
 
-#: For each role, the accepted names in lower case, best first.
+#: For each role, the accepted names, best first. Case, blanks and punctuation do not count.
 ROLE_NAMES = {
     "lon": ("lon", "longitude", "long", "lng"),
     "lat": ("lat", "latitude"),
-    "x": ("x", "easting", "east"),
-    "y": ("y", "northing", "north"),
-    "time": ("time", "datetime", "timestamp"),
-    "line": ("line", "line_name", "line_id", "lineid", "line_number", "flight_line"),
-    "survey": ("survey", "survey_id", "survey_name", "cruise", "cruise_id"),
+    "x": ("x", "easting", "east", "eastings"),
+    "y": ("y", "northing", "north", "northings"),
+    "time": (
+        *("time", "datetime", "timestamp", "utc", "time_utc", "utc_time", "datetime_utc", "utc_datetime"),
+        *("timestamp_utc", "gmt", "time_gmt", "gmt_time", "iso_time", "atime", "time_of_day", "ftime"),
+    ),
+    "date": ("date", "date_utc", "utc_date", "date_gmt", "survey_date", "flight_date"),
+    "line": (
+        *("line", "line_name", "line_id", "line_number", "line_no", "line_num", "flight_line", "fltline"),
+        *("survey_line", "profile"),
+    ),
+    "survey": ("survey", "survey_id", "survey_name", "cruise", "cruise_id", "cruise_name"),
+}
+
+_DEGREES = r"(?:dd|deg|degs|degrees|decdeg|decimaldegrees|(?:wgs|gda|agd|nad)\d+)"
+_GRID = r"(?:m|metres|meters|coord|coordinate|proj|(?:utm|mga|amg)(?:z|zone)?\d*[ns]?|(?:wgs|gda|agd)\d+)"
+#: Positions also go by a usual name with a unit, datum or projection before or after it.
+_QUALIFIED = {
+    "lon": rf"(?:gps|ship|{_DEGREES})?(?:lon|long|longitude){_DEGREES}{{0,2}}(?:e|east)?",
+    "lat": rf"(?:gps|ship|{_DEGREES})?(?:lat|latitude){_DEGREES}{{0,2}}(?:n|north)?",
+    "x": rf"{_GRID}?(?:x|east|easting){_GRID}{{0,2}}(?<!mx)|(?:utm|mga|amg)\d*e",
+    "y": rf"{_GRID}?(?:y|north|northing){_GRID}{{0,2}}(?<!my)|(?:utm|mga|amg)\d*n",
 }
 
 
+@lru_cache(maxsize=8192)
+def folded(name: str) -> str:
+    """Return a name without its case, blanks, hyphens and underscores."""
+    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
 def find_name(wanted: str, names: Iterable[str]) -> str | None:
-    """Return the name that matches exactly or, failing that, without regard to case."""
+    """Return the name that matches exactly, or else without regard to case, or else as other words."""
     known = list(names)
-    return wanted if wanted in known else next((n for n in known if n.lower() == wanted.lower()), None)
+    if wanted in known:
+        return wanted
+    for spelling in (str.lower, _as_words):
+        key = spelling(wanted)
+        if (found := next((name for name in known if spelling(name) == key), None)) is not None:
+            return found
+    return None
 
 
 def find_role(role: str, names: Iterable[str]) -> str | None:
     """Return the column that plays a role, if there is one."""
-    known = list(names)
-    return next((found for usual in ROLE_NAMES[role] if (found := find_name(usual, known))), None)
+    known = {folded(name): name for name in reversed(list(names))}
+    for usual in ROLE_NAMES[role]:
+        if folded(usual) in known:
+            return known[folded(usual)]
+    if role in _QUALIFIED:
+        return next((known[key] for key in reversed(known) if re.fullmatch(_QUALIFIED[role], key)), None)
+    return None
+
+
+def _as_words(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.lower())

@@ -90,7 +90,7 @@ def _kind_of(path: Path) -> str:
     if path.suffix.lower() in _GRID_ENDINGS:
         return "grid"
     if ".csv" in path.name.lower() and path.is_file():
-        header = InputFile.open(path).data.split(b"\n", 1)[0].lower()
+        header = InputFile.open(path).start.split(b"\n", 1)[0].lower()
         if b"line_a" in header or b"survey_a" in header:
             return "crossings" if b"lon" in header or b",x," in header else "misties"
     return "tracks"

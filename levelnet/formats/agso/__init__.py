@@ -1,0 +1,1 @@
+"""The navigation formats of the Australian Geological Survey Organisation."""

@@ -1,0 +1,1 @@
+"""The engine behind every format whose fields stand in fixed columns."""

@@ -1,0 +1,98 @@
+"""Which files a list of files, folders and globs means."""
+
+import glob
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from levelnet.formats.source import PACKED_SUFFIXES
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.options import FilePath
+
+#: Files that describe the data in another, and the endings that the other may have.
+_HEADERS = {
+    ".h77t": (".m77t",),
+    ".h77": (".a77",),
+    **dict.fromkeys((".dfn", ".des", ".met", ".prj"), (".dat",)),
+}
+_NEVER_DATA = re.compile(
+    r"(readme|read_me|licen[cs]e|copying|changelog|citation|md5sums?|sha\d*sums?|checksums?)(\..*)?|_.*metadata"
+    r"|_success|~\$.*|thumbs\.db|desktop\.ini"
+    r"|.*\.(md|rst|pdf|docx?|rtf|pptx?|html?|xml|png|jpe?g|gif|bmp|svg|e?ps|tiff?|grd|ers|shp|shx|dbf|kmz|kml|log"
+    r"|toml|ya?ml|ini|cfg|conf|history|py|ipynb|sh|bat|m|r|crc|md5|sha256|fmt|e77|bak|tmp|aux)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    #: It was found in a folder or by a glob, so it may turn out not to be line data.
+    found: bool
+
+
+def gather(files: FilePath | Sequence[FilePath]) -> tuple[list[Input], list[Path]]:
+    """List the files to read, each once, and those passed over by name.
+
+    The order is that given, and by name within a folder or glob.
+    """
+    entries = [files] if isinstance(files, str | Path) else list(files)
+    if not entries:
+        raise InputError("No input files were given. Name a file, a folder or a glob.")
+    inputs: dict[Path, Input] = {}
+    passed_over = []
+    for entry in entries:
+        named = Path(entry).exists()
+        matches = [Path(entry)] if named else sorted(map(Path, glob.glob(str(entry), recursive=True)))
+        paths = [path for match in matches for path in (files_in(match) if match.is_dir() else [match])]
+        if not paths:
+            raise InputError(
+                f"{entry}: {'the folder holds no files' if matches else 'no such file'}. Check the name."
+            )
+        found = paths != [Path(entry)]
+        for path in paths:
+            data = _data_of(path)
+            # A shell expands a glob before levelnet sees it, so a README among many names is passed over too.
+            if data is None or ((found or len(entries) > 1) and _NEVER_DATA.fullmatch(data.name)):
+                passed_over.append(path)
+            else:
+                inputs.setdefault(data.resolve(), Input(data, found))
+    if not inputs:
+        raise InputError(
+            f"{entries[0]}: no line data, only {listed(passed_over)}. Name the files that hold the records."
+        )
+    return list(inputs.values()), passed_over
+
+
+def files_in(folder: Path) -> list[Path]:
+    """List a tree's files, but for hidden ones. Numbered parts of a Parquet table go in order."""
+
+    def order(path: Path) -> list[str]:
+        numbered = path.suffix.lower() in (".parquet", ".pq")
+        return [
+            re.sub(r"\d+", lambda run: run[0].zfill(12), part) if numbered else part for part in path.parts
+        ]
+
+    everything = sorted((path for path in folder.rglob("*") if path.is_file()), key=order)
+    return [path for path in everything if not any(part[0] == "." for part in path.relative_to(folder).parts)]
+
+
+def listed(paths: Sequence[Path], most: int = 5) -> str:
+    more = f" and {len(paths) - most:,} more" if len(paths) > most else ""
+    return ", ".join(path.name for path in paths[:most]) + more
+
+
+def _data_of(path: Path) -> Path | None:
+    """Return the file itself or, for a header file, the data that it describes."""
+    plain = path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+    if plain.suffix.lower() not in _HEADERS:
+        return path
+    for suffix in _HEADERS[plain.suffix.lower()]:
+        for stem in (plain.stem, plain.stem.lower(), plain.stem.upper()):
+            for ending in (
+                own + packed for packed in ("", *PACKED_SUFFIXES) for own in (suffix, suffix.upper())
+            ):
+                if (data := path.with_name(stem + ending)).is_file():
+                    return data
+    return None

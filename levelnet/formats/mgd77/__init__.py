@@ -1,0 +1,1 @@
+"""The Marine Geophysical Data Exchange Format, in its three forms."""
