@@ -9,6 +9,7 @@ from levelnet_grid.filters.decorrugation import Decorrugation as Decorrugation
 from levelnet_grid.filters.decorrugation import decorrugate as decorrugate
 from levelnet_grid.filters.wavelength import high_pass as high_pass
 from levelnet_grid.filters.wavelength import low_pass as low_pass
+from levelnet_grid.parker import bouguer_grid as bouguer_grid
 from levelnet_grid.points import grid_points as grid_points
 from levelnet_grid.stitching.ranked import Stitching as Stitching
 from levelnet_grid.stitching.ranked import stitch as stitch

@@ -80,7 +80,7 @@ def _held_over(tracks: Tracks) -> Bools:
     """Mark repeats of a position, in surveys whose position is updated less often than their sensors."""
     same = np.r_[False, (np.diff(tracks.x) == 0) & (np.diff(tracks.y) == 0)][: len(tracks)]
     if not same.any():
-        return same
+        return np.asarray(same)
     fresh = np.flatnonzero(~same)
     lengths = np.diff(fresh, append=len(same))
     codes, count = tracks.survey.codes[fresh], len(tracks.survey.names)

@@ -125,6 +125,11 @@ class Runs:
         """Where each run begins and ends on the axis."""
         return self.axis[self.starts[:-1]], self.axis[self.starts[1:] - 1]
 
+    @property
+    def from_end(self) -> Floats:
+        """How far each sample is from the nearer end of its run."""
+        return np.asarray(np.minimum(self.axis - self.ends[0][self.run], self.ends[1][self.run] - self.axis))
+
     def spread(self, values: Floats, fill: float = np.nan) -> Floats:
         """Return a column of the tracks from one value for each sample."""
         column = np.full(self.size, fill, values.dtype)

@@ -11,7 +11,7 @@ from levelnet.editing.work import Work, finite, named
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, counted, warn
-from levelnet_grid.base.options import Between, Channel
+from levelnet_grid.base.options import Between, Channel, NonNegative
 from levelnet_grid.base.steps import step
 
 Method: TypeAlias = Literal["butterworth", "sinc"]
@@ -26,6 +26,7 @@ def filter_lines(
     method: Method = "butterworth",
     order: Annotated[int, Between(1, 12)] = 4,
     max_gap: SpanLike | None = None,
+    trim: NonNegative = 0,
     into: str | None = None,
 ) -> Tracks:
     """Low-pass filter a channel along the track, with no shift in phase. Adds ``<channel>_filtered``.
@@ -48,6 +49,8 @@ def filter_lines(
         The steepness of the Butterworth filter.
     max_gap
         The longest step to filter across, of the same kind as the cut-off. By default three usual steps.
+    trim
+        Blank this many cut-offs at each end of a run. Use 3 for raw readings whose noise dwarfs the signal.
     into
         Another name for the new channel.
 
@@ -72,6 +75,7 @@ def filter_lines(
         mine = (settings == setting)[tracks.line.codes] & np.isfinite(values)
         runs = Runs.of(tracks, mine, along, max_gap=gap[1] if gap else None)
         result[runs.rows] = low_passed(runs, values[runs.rows], period, method, order)
+        result[runs.rows[runs.from_end < trim * period]] = np.nan
         count += len(runs)
         idle += int(np.count_nonzero(np.diff(runs.axis) >= period / 2))
     held = np.count_nonzero(np.isfinite(result))

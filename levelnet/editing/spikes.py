@@ -109,7 +109,7 @@ def _strictly_rising(runs: Runs) -> Floats:
     steps[runs.starts[1:-1] - 1] = np.median(steps[steps > 0]) if (steps > 0).any() else 1.0
     axis = np.r_[0.0, np.cumsum(steps)][: len(runs.axis)]
     if steps.all():
-        return axis
+        return np.asarray(axis)
     firsts = np.flatnonzero(np.r_[True, steps > 0])
     beyond = axis[-1] + (steps.max() or 1.0)
     return np.interp(np.arange(len(axis)), np.r_[firsts, len(axis)], np.r_[axis[firsts], beyond])

@@ -1,0 +1,209 @@
+"""Normal gravity, and the free-air and Bouguer anomalies."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from levelnet.editing.motion import lon_lat
+from levelnet.editing.work import Work, extent, finite, named
+from levelnet.reduction.meter import summed
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.errors import InputError, suggestion, warn
+from levelnet_grid.base.options import Channel
+from levelnet_grid.base.steps import step
+from levelnet_grid.files.reading import GridSource
+from levelnet_grid.parker import ROCK, SLAB, WATER, Density, WaterLayer, kilograms, water_effect
+from levelnet_grid.resampling import sampled_cubic
+
+Formula: TypeAlias = Literal["1930", "GRS67", "GRS80", "WGS84"]
+
+#: Gravity on the Potsdam datum is this many mGal higher than on IGSN71.
+POTSDAM = 14.0
+#: For Somigliana's closed formula: gravity at the equator, k, and the squared eccentricity.
+_CLOSED = {
+    "GRS80": (978_032.677_15, 0.001_931_851_353, 0.006_694_380_022_90),
+    "WGS84": (978_032.533_59, 0.001_931_852_652_41, 0.006_694_379_990_13),
+}
+
+
+def normal_gravity(latitude: ArrayLike, formula: Formula = "GRS80") -> Floats:
+    """Return gravity on the ellipsoid, in mGal.
+
+    Parameters
+    ----------
+    latitude
+        Geodetic latitude in degrees.
+    formula
+        '1930', 'GRS67', 'GRS80' or 'WGS84'.
+
+    Examples
+    --------
+    >>> round(float(normal_gravity(90)), 2)
+    983218.64
+    """
+    square, name = np.sin(np.radians(np.asarray(latitude, float))) ** 2, str(formula).upper()
+    if name == "1930":
+        return np.asarray(978_049.0 * (1 + square * (0.005_288_4 - 4 * 0.000_005_9 * (1 - square))))
+    if name == "GRS67":
+        return np.asarray(978_031.846 * (1 + square * (0.005_278_895 + 0.000_023_462 * square)))
+    if name not in _CLOSED:
+        raise InputError(f"There is no formula '{formula}'. {suggestion(name, ['1930', 'GRS67', *_CLOSED])}")
+    equator, k, eccentricity = _CLOSED[name]
+    return np.asarray(equator * (1 + k * square) / np.sqrt(1 - eccentricity * square))
+
+
+@step(adds=named("free_air"))
+def free_air(
+    tracks: Tracks,
+    channel: Channel = "gravity",
+    *,
+    corrections: Sequence[Channel] = (),
+    formula: Formula = "GRS80",
+    potsdam: bool = False,
+    height: Channel | None = None,
+    into: str | None = None,
+) -> Tracks:
+    """Subtract normal gravity from absolute gravity. Adds ``free_air``.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        Absolute gravity, in mGal.
+    corrections
+        Channels still to be added, such as ``eotvos`` and ``earth_tide``. The gravity in an MGD77 file
+        already holds its Eotvos correction.
+    formula
+        The formula for normal gravity.
+    potsdam
+        The gravity is on the old Potsdam datum: take 14 mGal off it. The 1930 formula is itself on that
+        datum, so leave this unset with it.
+    height
+        The meter's height above sea level, in metres. By default it is at sea level.
+    into
+        Another name for the new channel.
+
+    Examples
+    --------
+    >>> round(float(free_air(Tracks.from_arrays([0], [0], {"gravity": [978040.0]}))["free_air"][0]), 2)
+    7.32
+    """
+    work = Work.begin(free_air, locals())
+    lat = lon_lat(tracks, "free_air")[1]
+    values = summed(tracks, channel, corrections) - POTSDAM * potsdam - normal_gravity(lat, formula)
+    if height is not None:
+        up = tracks.numbers(height)
+        values += up * (0.308_769_1 - 0.000_439_8 * np.sin(np.radians(lat)) ** 2 - 7.2125e-8 * up)
+    if np.count_nonzero(np.abs(values) > 5000) > np.count_nonzero(np.isfinite(values)) / 2:
+        raise InputError(
+            f"'{channel}' is about {np.nanmedian(tracks.numbers(channel)):.0f}, which is not "
+            "absolute gravity in "
+            "mGal. Calibrate it, and tie it to still readings."
+        )
+    if potsdam and formula == "1930":
+        warn(
+            "The 1930 formula is on the Potsdam datum, so with the Potsdam shift the anomaly is "
+            "14 mGal too low."
+        )
+    return work.done(
+        [(values, "mGal")], f"Computed free-air anomalies of {extent(values, 'mGal')} on {formula}."
+    )
+
+
+@step(needs=lambda o: [] if o["elevation"] or o["depth"] else ["depth"], adds=named("bouguer"))
+def bouguer(
+    tracks: Tracks,
+    channel: Channel = "free_air",
+    *,
+    depth: Channel | None = None,
+    elevation: Channel | None = None,
+    density: Density = ROCK,
+    water_density: Density = WATER,
+    into: str | None = None,
+) -> Tracks:
+    """Compute the simple Bouguer anomaly, by an infinite slab. Adds ``bouguer``.
+
+    At sea the water is replaced by rock. On land the rock above sea level is removed.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        The free-air anomaly.
+    depth
+        Water depth in metres, positive down. The default is ``depth``, unless an elevation is given.
+    elevation
+        Height of the ground in metres, for rows without a depth. Below zero it counts as dry land if
+        a depth channel is given too, and otherwise as sea floor.
+    density, water_density
+        In kg/m3, or in g/cc if under 30.
+    into
+        Another name for the new channel.
+
+    Examples
+    --------
+    >>> tracks = Tracks.from_arrays([0], [0], {"free_air": [0], "depth": [1000]})
+    >>> round(float(bouguer(tracks, density=2000)["bouguer"][0]), 2)
+    40.68
+    """
+    work = Work.begin(bouguer, locals())
+    rock, water = kilograms(density), kilograms(water_density)
+    mass = np.full(len(tracks), np.nan)
+    if elevation is not None:
+        ground = finite(tracks, elevation)
+        mass = -ground * np.where((ground < 0) & (depth is None), rock - water, rock)
+    if depth is not None or elevation is None:
+        below = finite(tracks, depth or "depth")
+        if np.count_nonzero(below < 0) > np.count_nonzero(below > 0):
+            raise InputError(
+                f"'{depth or 'depth'}' is mostly negative, and depth is positive down. Give it as elevation."
+            )
+        mass = np.where((below > 0) | np.isnan(mass), below * (rock - water), mass)
+    values = finite(tracks, channel) + SLAB * mass
+    return work.done(
+        [(values, "mGal")],
+        f"Computed simple Bouguer anomalies of {extent(values, 'mGal')} at {rock:g} kg/m3.",
+    )
+
+
+@step(adds=named("bouguer"), forwards=[WaterLayer])
+def bouguer_3d(
+    tracks: Tracks,
+    channel: Channel = "free_air",
+    *,
+    depth: GridSource,
+    into: str | None = None,
+    **options: Any,
+) -> Tracks:
+    """Compute the 3-D marine Bouguer anomaly on the lines. Adds ``bouguer``.
+
+    The correction is that of :func:`bouguer_grid`, sampled by cubic spline. It is missing off the grid.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        The free-air anomaly.
+    depth
+        A grid of water depth, or its file. It should reach several depths beyond the lines.
+    into
+        Another name for the new channel.
+    """
+    layer = WaterLayer(**options)
+    work = Work.begin(bouguer_3d, locals() | vars(layer))
+    correction, anomaly = water_effect(depth, layer), finite(tracks, channel)
+    values = anomaly + sampled_cubic(correction, tracks.x, tracks.y, tracks.crs)
+    off = int(np.count_nonzero(np.isnan(values) & np.isfinite(anomaly)))
+    if off and np.isnan(values).all():
+        raise InputError("The depth grid covers none of the lines. Check its region and coordinate system.")
+    return work.done(
+        [(values, "mGal")],
+        f"Computed 3-D Bouguer anomalies of {extent(values, 'mGal')} at {kilograms(layer.density):g} kg/m3; "
+        f"{off:,} values lie off the grid.",
+    )

@@ -1,0 +1,104 @@
+"""``remove_diurnal``: take out the field's changes with time, as a base station recorded them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from levelnet.editing.runs import PeriodLike, Runs, parse_period, seconds
+from levelnet.editing.work import Work, extent, finite, named
+from levelnet.reduction.series import Series, SeriesLike
+from levelnet.reduction.shaping import MaxGain, MaxLag, Shaping, Window, smooth_curve
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.errors import chose, counted, warn
+from levelnet_grid.base.options import Channel
+from levelnet_grid.base.steps import step
+
+
+@step(needs=["time"], adds=named("{channel}_diurnal", "base", "added"))
+def remove_diurnal(
+    tracks: Tracks,
+    channel: Channel = "magnetic_anomaly",
+    *,
+    base: SeriesLike,
+    base_column: str | None = None,
+    base_level: float | None = None,
+    method: Literal["subtract", "decorrelate"] = "subtract",
+    window: Window = "2h",
+    max_gain: MaxGain = 3.0,
+    max_lag: MaxLag = "30min",
+    max_gap: PeriodLike = "10min",
+    into: str | None = None,
+) -> Tracks:
+    """Remove the variation that a base station recorded. Adds ``<channel>_diurnal``.
+
+    The base's readings and the correction come with it, under that name with ``_base`` and ``_added``.
+    Where the base has no reading the result is missing. After decorrelation the step's record holds each
+    line's ``gain`` and ``lag``.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        The magnetic anomaly or total field.
+    base
+        One station's record: IAGA-2002 files, CSV files with a ``time`` column, or tracks.
+    base_column
+        The base's total field, if it is neither ``magnetic_total`` nor the only column.
+    base_level
+        The base's undisturbed value in nT. By default the mean of its whole record.
+    method
+        'subtract' takes the variation as it is. 'decorrelate' gives it the amplitude and phase that it has
+        in the data, which differ at a distant station.
+    window
+        For decorrelation, the longest period to fit. Longer ones take the line's gain and lag. This and
+        the limits may be tables by line, with 'default' for the rest.
+    max_gain, max_lag
+        The most that the variation may be magnified, and moved either way.
+    max_gap
+        The longest gap in the base's record to interpolate across. One usual interval always is.
+    into
+        Another name for the new channel.
+    """
+    work = Work.begin(remove_diurnal, locals())
+    station = Series.of(base, "base", base_column, "magnetic_total")
+    values, times = finite(tracks, channel), seconds(tracks.time)
+    reading = station.at(times, max(parse_period(max_gap), 1.5 * station.interval))
+    station.refuse_if_apart("base", reading[np.isfinite(values)], times[np.isfinite(values)])
+    if base_level is None:
+        base_level = round(float(station.values.mean()), 2)
+        chose("base_level", base_level, "the mean of the base's record")
+    variation, how, details = reading - base_level, "by subtraction", {}
+    if method == "decorrelate":
+        runs = Runs.of(tracks, np.isfinite(values + reading), "time")
+        curve = smooth_curve(station.times, station.values - base_level)
+
+        def source(_: slice) -> Callable[[Floats], Floats]:
+            return curve
+
+        fit = Shaping.of(
+            tracks,
+            runs,
+            values[runs.rows],
+            source,
+            work.options,
+            scale_long=True,
+            shortest=2 * station.interval,
+        )
+        variation, how, details = (
+            runs.spread(fit.values),
+            f"by decorrelation ({fit})",
+            {"gain": fit.gains, "lag": fit.lags},
+        )
+    if lost := int(np.count_nonzero(np.isfinite(values) & np.isnan(variation))):
+        warn(f"The base has no reading for {counted(lost, 'value')} of {channel}, which are left missing.")
+    work = replace(work, tracks=tracks.with_provenance(tracks.provenance.joined(station.provenance)))
+    return work.done(
+        [(values - variation, "nT"), (reading, "nT"), (-variation, "nT")],
+        f"Removed a variation of {extent(variation, 'nT')} from {channel}, {how}.",
+        base_level=base_level,
+        **details,
+    )

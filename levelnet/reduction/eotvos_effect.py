@@ -1,0 +1,115 @@
+"""The Eotvos correction: from the formula, and shaped to what the meter felt."""
+
+from typing import Literal
+
+import numpy as np
+
+from levelnet.editing.motion import KNOT, lon_lat, metres_a_second, velocity
+from levelnet.editing.runs import PeriodLike, Runs, parse_period
+from levelnet.editing.work import Work, extent, finite, named
+from levelnet.reduction.shaping import MaxGain, MaxLag, Shaping, Window, smooth_curve
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.options import Channel
+from levelnet_grid.base.steps import step
+
+
+@step(needs=lambda options: [] if options["speed"] else ["time"], adds=named("eotvos"))
+def eotvos(
+    tracks: Tracks,
+    *,
+    speed: Channel | None = None,
+    heading: Channel | None = None,
+    speed_unit: Literal["kn", "m/s", "km/h"] | None = None,
+    window: PeriodLike | None = None,
+    into: str | None = None,
+) -> Tracks:
+    """Compute ``7.503 V cos(lat) sin(heading) + 0.004154 V^2``, for V in knots. Adds ``eotvos``, in mGal.
+
+    It is a correction to add to gravity.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    speed, heading
+        Channels of speed and course over the ground. By default both come from the positions.
+    speed_unit
+        The unit of the speed, where its channel has none.
+    window
+        Measure velocity from the positions over this time. By default between each sample's neighbours.
+    into
+        Another name for the new channel.
+
+    Examples
+    --------
+    >>> tracks = Tracks.from_arrays([0], [0], {"v": [10], "course": [90]})
+    >>> round(float(eotvos(tracks, speed="v", heading="course", speed_unit="kn")["eotvos"][0]), 2)
+    75.45
+    """
+    work = Work.begin(eotvos, locals())
+    lat = lon_lat(tracks, "eotvos")[1]
+    if speed is not None and heading is not None:
+        rate, course = metres_a_second(tracks, speed, speed_unit), np.radians(tracks.numbers(heading))
+        east, north = rate * np.sin(course), rate * np.cos(course)
+    elif speed is None and heading is None:
+        east, north = velocity(tracks, None if window is None else parse_period(window))
+    else:
+        raise InputError("eotvos takes both speed and heading, or neither. Give the other too.")
+    values = 7.503 / KNOT * east * np.cos(np.radians(lat)) + 0.004154 / KNOT**2 * (
+        east * east + north * north
+    )
+    return work.done([(values, "mGal")], f"Computed Eotvos corrections of {extent(values, 'mGal')}.")
+
+
+@step(needs=["time"], adds=named("{eotvos}_decorrelated"))
+def decorrelate_eotvos(
+    tracks: Tracks,
+    channel: Channel,
+    *,
+    eotvos: Channel = "eotvos",
+    window: Window = "640s",
+    max_gain: MaxGain = 5.0,
+    max_lag: MaxLag = "60s",
+    into: str | None = None,
+) -> Tracks:
+    """Shape the Eotvos correction to what the meter felt. Adds ``<eotvos>_decorrelated``, to add to gravity.
+
+    Events that the gravity shares are given its amplitude and phase. Those that it does not share come
+    from errors of position, and are removed. Periods longer than the window keep their size. The step's
+    record holds each line's ``gain`` and ``lag``.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    channel
+        Gravity in mGal, without the Eotvos correction.
+    eotvos
+        The plain correction.
+    window
+        The longest period to shape, and the least time over which a gain is measured. This and the limits
+        may be tables by line, with 'default' for the rest.
+    max_gain
+        The most that an event may be magnified.
+    max_lag
+        The limit on phase: the most that an event may be moved, either way.
+    into
+        Another name for the new channel.
+    """
+    work = Work.begin(decorrelate_eotvos, locals())
+    gravity, plain = finite(tracks, channel), finite(tracks, eotvos)
+    runs = Runs.of(tracks, np.isfinite(gravity + plain), "time")
+    own = plain[runs.rows]
+    fit = Shaping.of(
+        tracks,
+        runs,
+        -gravity[runs.rows],
+        lambda run: smooth_curve(runs.axis[run], own[run]),
+        work.options,
+        scale_long=False,
+    )
+    plain[runs.rows] = fit.values
+    return work.done(
+        [(plain, "mGal")], f"Decorrelated {eotvos} from {channel}: {fit}.", gain=fit.gains, lag=fit.lags
+    )

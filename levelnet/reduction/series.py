@@ -1,0 +1,105 @@
+"""A record kept at a fixed station, such as a base magnetometer or a tide gauge."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from levelnet.editing.listings import Listing
+from levelnet.editing.runs import seconds, stamps_of
+from levelnet.editing.work import require_time
+from levelnet.formats.reading import expand, read
+from levelnet.tracks.columns import find_name
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.errors import InputError, quietly, suggestion
+from levelnet_grid.base.options import FilePath
+from levelnet_grid.base.provenance import Provenance
+
+#: Tracks, or files: IAGA-2002, any line data, or CSV with a ``time`` column.
+SeriesLike: TypeAlias = Tracks | FilePath | Sequence[FilePath]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values at rising times, in seconds from 1970."""
+
+    times: Floats
+    values: Floats
+    provenance: Provenance
+
+    @classmethod
+    def of(cls, given: SeriesLike, option: str, column: str | None, usual: str) -> Self:
+        """Take a named column, or else the usual one, or else the only one."""
+        if isinstance(given, Tracks):
+            parts = [cls._of_tracks(given, option, column, usual)]
+        else:
+            paths = expand(given)
+            parts = [cls._of_table(path, column, usual) for path in paths if path.suffix.lower() == ".csv"]
+            if others := [path for path in paths if path.suffix.lower() != ".csv"]:
+                with quietly():
+                    parts.append(cls._of_tracks(read(others), option, column, usual))
+        times, values = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("times", "values")
+        )
+        held = np.isfinite(times + values)
+        times, first = np.unique(times[held], return_index=True)
+        if len(times) < 2:
+            raise InputError(f"{option} holds fewer than two readings. Check the files and the column.")
+        return cls(
+            times, values[held][first], Provenance().joined(*(Provenance(p.provenance.inputs) for p in parts))
+        )
+
+    @classmethod
+    def _of_tracks(cls, tracks: Tracks, option: str, column: str | None, usual: str) -> Self:
+        require_time(tracks, f"The {option} record")
+        times = seconds(tracks.time)
+        spans = sorted(
+            (np.nanmin(own), np.nanmax(own))
+            for own in (times[tracks.survey.codes == code] for code in range(len(tracks.survey.names)))
+        )
+        if any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
+            raise InputError(
+                f"{option} holds several stations at once ({', '.join(tracks.survey.names[:5])}). Give one."
+            )
+        return cls(
+            times, tracks.numbers(_column(option, list(tracks.channels), column, usual)), tracks.provenance
+        )
+
+    @classmethod
+    def _of_table(cls, path: Path, column: str | None, usual: str) -> Self:
+        listing = Listing.of(path, "", "time")
+        name = _column(str(path), [name for name in listing.columns if name != "time"], column, usual)
+        return cls(listing.times("time"), listing.numbers(name, blanks=True), Provenance(listing.sources))
+
+    def at(self, times: Floats, max_gap: float) -> Floats:
+        """Interpolate linearly. Outside the record, and in a gap longer than the limit, gives NaN."""
+        after = np.searchsorted(self.times, times).clip(1, len(self.times) - 1)
+        early, late = self.times[after - 1], self.times[after]
+        near = (late - early <= max_gap) | (times == early) | (times == late)
+        return np.where(near, np.interp(times, self.times, self.values, left=np.nan, right=np.nan), np.nan)
+
+    @property
+    def interval(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+    def refuse_if_apart(self, option: str, found: Floats, wanted: Floats) -> None:
+        """Say so if the record has a value at none of the wanted times."""
+        if np.isnan(found).all() and np.isfinite(wanted).any():
+            ends = np.r_[self.times[[0, -1]], np.nanmin(wanted), np.nanmax(wanted)]
+            first, last, start, end = stamps_of(ends).astype("datetime64[m]")
+            raise InputError(
+                f"{option} runs from {first} to {last}, and has no reading for the data, from "
+                f"{start} to {end}. "
+                "Give the files for those days."
+            )
+
+
+def _column(place: str, names: list[str], stated: str | None, usual: str) -> str:
+    found = find_name(stated or usual, names) or (names[0] if len(names) == 1 and not stated else None)
+    if found is None:
+        raise InputError(f"{place} has no column '{stated or usual}'. {suggestion(stated or usual, names)}")
+    return found
