@@ -11,7 +11,7 @@ import typer
 from levelnet_grid.base.errors import flag
 from levelnet_grid.base.options import Check, Option, Role, keyword_options, parts_of
 
-Files: TypeAlias = Annotated[list[str], typer.Argument(metavar="FILES...", help="Files, folders or globs.")]
+Files: TypeAlias = Annotated[list[str], typer.Argument(metavar="FILES", help="Files, folders or globs.")]
 Channels: TypeAlias = Annotated[
     list[str],
     typer.Option("--channel", "-c", metavar="CHANNEL", help="The channel to work on. May be repeated."),

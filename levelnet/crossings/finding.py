@@ -12,9 +12,10 @@ from levelnet.crossings.sampling import Interpolation, Profile
 from levelnet.crossings.search import Chunks, Hits, chunks_of, find_hits
 from levelnet.crossings.table import Crossings, Misties
 from levelnet.editing.splitting import split_lines
+from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.arrays import Bools, Floats
-from levelnet_grid.base.errors import InputError, chose, counted
+from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.errors import InputError, chose, counted, warn
 from levelnet_grid.base.options import Between, Channel, pick
 from levelnet_grid.base.progress import stage
 from levelnet_grid.base.quantities import LengthLike, SpeedLike, format_metres, parse_speed
@@ -22,6 +23,10 @@ from levelnet_grid.base.steps import step
 
 #: Lines that meet at less than this many degrees are running along each other.
 _PARALLEL = 1e-5
+#: A survey that never gets under way, with fixes this many metres apart, is scattered points.
+_WIDEST_STATION = 200
+#: A ship that manoeuvres on station may truly pass over another's track a few times, and no more.
+_MOST_PASSES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +65,7 @@ def cross(tracks: Tracks, channel: Sequence[Channel], **options: Any) -> Crossin
     Tracks without lines are split first. A crossing on a shared sample counts once, and the result does
     not depend on the order or direction of the lines. Lines that run along each other do not cross,
     and a ship on station does not cross its own survey or another station.
+    Where its jitter crosses another line many times, one crossing is kept.
 
     Parameters
     ----------
@@ -100,6 +106,16 @@ def checked_channels(tracks: Tracks, channels: Sequence[str], options: CrossOpti
 def polyline_and_chunks(tracks: Tracks, extent: float | None = None) -> tuple[Polyline, Chunks]:
     """Return what the search works on. See :meth:`Polyline.of` for ``extent``."""
     polyline, course = Polyline.of(tracks, extent), tracks.course
+    lost = [
+        name
+        for name, span, step in zip(tracks.survey.names, course.spans(), course.step, strict=True)
+        if step > _WIDEST_STATION and course.on_station[span].mean() > 0.9
+    ]
+    if lost:
+        warn(
+            f"{counted(len(lost), 'survey')} ({', '.join(lost[:3])}) jump about and follow no track, so "
+            "their own crossings are not sought. Check that the rows are in the order of sailing."
+        )
     survey = tracks.survey.codes[course.rows[polyline.first]]
     return polyline, chunks_of(polyline, survey, course.on_station[polyline.first])
 
@@ -145,11 +161,25 @@ def within_limits(
         if count := int((kept & failed).sum()):
             left_out[reason] = count
         kept &= ~failed
+    if len(repeats := _repeats(found, np.flatnonzero(kept & (a.on_station | b.on_station)))):
+        left_out["repeats where a line passes a station"] = len(repeats)
+        kept[repeats] = False
     summary = f"Found {counted(int(kept.sum()), 'crossing')}."
     provenance = tracks.provenance.then(
         "cross", asdict(options), summary, left_out=left_out, gap_limits=limits
     )
     return replace(found.take(kept), left_out=left_out, provenance=provenance)
+
+
+def _repeats(found: Crossings, rows: Ints) -> Ints:
+    """Return all but the crossing of median mistie, wherever two lines meet many times."""
+    mistie = next(iter(found.channels.values())).mistie
+    rows = rows[np.lexsort((mistie[rows], found.b.line[rows], found.a.line[rows]))]
+    starts = run_starts(found.a.line[rows], found.b.line[rows])
+    counts = np.diff(starts, append=len(rows))
+    surplus = np.repeat(counts > _MOST_PASSES, counts)
+    surplus[starts + counts // 2] = False
+    return rows[surplus]
 
 
 def _failures(found: Crossings, short: Bools, in_gap: Bools, options: CrossOptions) -> dict[str, Bools]:

@@ -105,6 +105,27 @@ def _end_slopes(near: Floats, seen: Floats, first: int, stop: int, method: int) 
 
 
 @kernel
+def _slope(near: Floats, seen: Floats, first: int, stop: int, here: float) -> float:
+    """Return the slope at a place of the least-squares parabola, or of the line if samples are few."""
+    count, middle = stop - first, 0.0
+    for k in range(first, stop):
+        middle += (near[k] - here) / count
+    second, third, moment = 0.0, 0.0, 0.0
+    for k in range(first, stop):
+        t = near[k] - here - middle
+        second, third, moment = second + t * t, third + t * t * t, moment + t * (seen[k] - seen[_REACH])
+    if second == 0:
+        return np.nan
+    bend, size = 0.0, 0.0
+    for k in range(first, stop):
+        t = near[k] - here - middle
+        shape = t * t - third / second * t - second / count
+        bend, size = bend + shape * (seen[k] - seen[_REACH]), size + shape * shape
+    curved = count > 3 and size > 0.01 * second * second
+    return moment / second - (bend / size * (2 * middle + third / second) if curved else 0.0)
+
+
+@kernel
 def sample(
     start: int,
     stop: int,
@@ -144,12 +165,6 @@ def sample(
                 out[0, place] += (
                     t * (1 - t) * ((1 - t) * (leaving * gap - rise) - t * (arriving * gap - rise))
                 )
-        # A line through the nearest four or five samples: steadier than one difference, and centred.
+        # A fit to the nearest four or five samples is steadier than one difference.
         first, last = max(first, 1), min(last, 2 * _REACH - (not exact))
-        middle, moment, spread = 0.0, 0.0, 0.0
-        for k in range(first, last):
-            middle += (near[k] - here) / (last - first)
-        for k in range(first, last):
-            moment += (near[k] - here - middle) * (seen[k] - seen[_REACH])
-            spread += (near[k] - here - middle) ** 2
-        out[1, place] = moment / spread if spread > 0 else np.nan
+        out[1, place] = _slope(near, seen, first, last, here)

@@ -22,6 +22,7 @@ class Readings:
     headed: Bools
     #: Whether the line is flagged as short.
     short: Bools
+    on_station: Bools
     #: For each channel, rows of value, gradient and gap.
     channels: Mapping[str, Floats]
 
@@ -39,7 +40,8 @@ class Readings:
         if SHORT_LINE in tracks:
             short[tracks.line.codes[tracks.numbers(SHORT_LINE) == 1]] = True
         channels = {name: profile.at(places, interpolation) for name, profile in profiles.items()}
-        return cls(side, places.behind != places.ahead, short[side.line], channels)
+        on_station = tracks.course.on_station[places.sample]
+        return cls(side, places.behind != places.ahead, short[side.line], on_station, channels)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -47,12 +49,13 @@ class Readings:
             Side.concatenate([part.side for part in parts]),
             np.concatenate([part.headed for part in parts]),
             np.concatenate([part.short for part in parts]),
+            np.concatenate([part.on_station for part in parts]),
             {name: np.hstack([part.channels[name] for part in parts]) for name in parts[0].channels},
         )
 
     def take(self, rows: Ints) -> Self:
         channels = {name: values[:, rows] for name, values in self.channels.items()}
-        return type(self)(self.side.take(rows), self.headed[rows], self.short[rows], channels)
+        return type(self)(self.side.take(rows), self.headed[rows], self.short[rows], self.on_station[rows], channels)
 
 
 def places_on(polyline: Polyline, vertex: Ints, share: Floats) -> Places:

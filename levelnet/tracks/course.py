@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 #: The key in a survey's metadata which says that its lines were cut from one unbroken track.
 CONTINUOUS = "continuous_track"
 _WINDOW = 12
+_LONGEST_ZIGZAG = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,9 @@ class Course:
             space = geodesy.to_space(tracks.x[own], tracks.y[own], tracks.crs)
             steps = geodesy.arc_lengths(np.diff(space), tracks.crs)
             np.cumsum(steps, out=distance[first + 1 : stop])
-            step, on_station[first:stop] = _step_and_stations(space, steps, distance[first:stop])
+            unbroken = tracks.metadata.get(tracks.survey.names[tracks.survey.codes[own[0]]], {}).get(CONTINUOUS)
+            line = np.zeros(len(own), np.int32) if unbroken else tracks.line.codes[own]
+            step, on_station[first:stop] = _step_and_stations(space, steps, distance[first:stop], line)
             return step
 
         return cls(rows, starts, distance, on_station, np.array(in_parallel(measure, pairwise(starts))))
@@ -95,8 +98,8 @@ def _sailing_order(tracks: "Tracks") -> Ints:
     return rows
 
 
-def _step_and_stations(space: Floats, steps: Floats, distance: Floats) -> tuple[float, Bools]:
-    """Find the usual step under way, and the samples that wander about one spot."""
+def _step_and_stations(space: Floats, steps: Floats, distance: Floats, line: Ints) -> tuple[float, Bools]:
+    """Find the usual step under way, and the samples of each line that wander about one spot."""
     fixes = np.flatnonzero(np.append(True, steps > 0))
     repeats = np.diff(fixes, append=len(distance))
     # A position may simply be updated less often than the sensor is read; a far longer wait is a station.
@@ -104,13 +107,15 @@ def _step_and_stations(space: Floats, steps: Floats, distance: Floats) -> tuple[
     if len(fixes) <= _WINDOW:
         return float(np.median(steps[steps > 0])) if len(fixes) > 1 else 0.0, np.repeat(waiting, repeats)
     if len(fixes) < len(distance):
-        space, distance = space[:, fixes], distance[fixes]
+        space, distance, line = space[:, fixes], distance[fixes], line[fixes]
     chords = space[:, _WINDOW:] - space[:, :-_WINDOW]
     made_good = np.sqrt(np.einsum("in,in->n", chords, chords))
     sailed = distance[_WINDOW:] - distance[:-_WINDOW]
     straight = made_good > 0.9 * sailed
     step = float(np.median(sailed[straight] if straight.any() else sailed)) / _WINDOW
-    first = np.flatnonzero((made_good < 0.6 * sailed) & (made_good < 2.5 * step))
+    # A short zigzag of nothing but corners is a sparse track, and no station.
+    possible = (line[_WINDOW:] == line[:-_WINDOW]) & (straight.any() or len(fixes) > _LONGEST_ZIGZAG)
+    first = np.flatnonzero(possible & (made_good < 0.6 * sailed) & (made_good < 2.5 * step))
     windows = np.lib.stride_tricks.sliding_window_view(space, _WINDOW + 1, axis=1)
     for batch in np.array_split(first, len(first) // 100_000 + 1):
         spread = np.linalg.norm(np.ptp(windows[:, batch], axis=2), axis=0)

@@ -1,0 +1,28 @@
+"""The public surface: what is promised to keep working."""
+
+import doctest
+import inspect
+import sys
+
+import pytest
+
+import levelnet
+from levelnet_grid.base.options import options_of
+
+PUBLIC = {name: getattr(levelnet, name) for name in dir(levelnet)}
+
+
+@pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
+@pytest.mark.parametrize("name", PUBLIC)
+def test_has_a_docstring_whose_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    item, runner = PUBLIC[name], doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    assert inspect.getdoc(item)
+    names = PUBLIC | {"levelnet": levelnet} | vars(sys.modules[item.__module__])
+    for example in doctest.DocTestFinder().find(item, globs=names):
+        assert runner.run(example).failed == 0
+
+
+@pytest.mark.parametrize("name", [name for name, item in PUBLIC.items() if hasattr(item, "contract")])
+def test_every_option_of_a_step_has_help(name):
+    assert [option.name for option in options_of(PUBLIC[name]).values() if not option.help] == []
