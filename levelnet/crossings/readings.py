@@ -55,7 +55,9 @@ class Readings:
 
     def take(self, rows: Ints) -> Self:
         channels = {name: values[:, rows] for name, values in self.channels.items()}
-        return type(self)(self.side.take(rows), self.headed[rows], self.short[rows], self.on_station[rows], channels)
+        return type(self)(
+            self.side.take(rows), self.headed[rows], self.short[rows], self.on_station[rows], channels
+        )
 
 
 def places_on(polyline: Polyline, vertex: Ints, share: Floats) -> Places:

@@ -48,7 +48,9 @@ class Course:
             space = geodesy.to_space(tracks.x[own], tracks.y[own], tracks.crs)
             steps = geodesy.arc_lengths(np.diff(space), tracks.crs)
             np.cumsum(steps, out=distance[first + 1 : stop])
-            unbroken = tracks.metadata.get(tracks.survey.names[tracks.survey.codes[own[0]]], {}).get(CONTINUOUS)
+            unbroken = tracks.metadata.get(tracks.survey.names[tracks.survey.codes[own[0]]], {}).get(
+                CONTINUOUS
+            )
             line = np.zeros(len(own), np.int32) if unbroken else tracks.line.codes[own]
             step, on_station[first:stop] = _step_and_stations(space, steps, distance[first:stop], line)
             return step

@@ -25,7 +25,11 @@ def brute_force_crossings(paths):
             found.add((k, i + t, m, j + u))
 
     def heading(path, place):
-        low, high = (max(place - 1, 0), min(place + 1, len(path) - 1)) if place == int(place) else (place, place + 1)
+        low, high = (
+            (max(place - 1, 0), min(place + 1, len(path) - 1)) if place == int(place) else (place, place + 1)
+        )
         return [path[int(high)][axis] - path[int(low)][axis] for axis in (0, 1)]
 
-    return sorted(hit for hit in found if _side((0, 0), heading(paths[hit[0]], hit[1]), heading(paths[hit[2]], hit[3])))
+    return sorted(
+        hit for hit in found if _side((0, 0), heading(paths[hit[0]], hit[1]), heading(paths[hit[2]], hit[3]))
+    )

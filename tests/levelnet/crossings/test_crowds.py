@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from patterns import cruises, hills, names, straight, tracks_of
 
 import levelnet
 from levelnet.crossings import kernels
+from patterns import cruises, hills, names, straight, tracks_of
 
 pytestmark = pytest.mark.filterwarnings("error::levelnet.LevelnetWarning")
 
@@ -26,11 +26,15 @@ def tested(monkeypatch):
 def wandering(random, samples, centre=(0, 0), spread=8.0):
     """Positions that jitter and drift about one spot."""
     drift = np.cumsum(random.normal(0, 0.3, (2, samples)), axis=1)
-    return np.array(centre)[:, None] + 3 * spread * np.sin(drift / 10) + random.normal(0, spread, (2, samples))
+    return (
+        np.array(centre)[:, None] + 3 * spread * np.sin(drift / 10) + random.normal(0, spread, (2, samples))
+    )
 
 
 def crossings_of(paths, **options):
-    return levelnet.cross(tracks_of(paths, [hills(*p) for p in paths], surveys=names(len(paths)), named=False), "z", **options)
+    return levelnet.cross(
+        tracks_of(paths, [hills(*p) for p in paths], surveys=names(len(paths)), named=False), "z", **options
+    )
 
 
 def test_days_on_station(tested):
@@ -50,7 +54,12 @@ def test_a_passing_ship_crosses_a_station_once(tested):
 def test_a_port_that_every_cruise_visits(tested):
     random = np.random.default_rng(2)
     ways = np.linspace(0.1, 3, 60)
-    paths = [np.hstack([wandering(random, 2000), straight((0, 100), 60_000 * np.array([np.cos(way), np.sin(way)]), 600)]) for way in ways]
+    paths = [
+        np.hstack(
+            [wandering(random, 2000), straight((0, 100), 60_000 * np.array([np.cos(way), np.sin(way)]), 600)]
+        )
+        for way in ways
+    ]
     assert len(crossings_of(paths)) <= 2 * 60 * 59
     assert sum(tested) < 20_000
 
@@ -60,7 +69,12 @@ def test_repeat_lines_cost_in_proportion_to_their_length(tested):
     work = []
     for samples in (2000, 20_000):
         tested.clear()
-        crossings_of([straight((0, 0), (50.0 * samples, 0), samples) + random.normal(0, 3, (2, samples)) for _ in range(4)])
+        crossings_of(
+            [
+                straight((0, 0), (50.0 * samples, 0), samples) + random.normal(0, 3, (2, samples))
+                for _ in range(4)
+            ]
+        )
         work.append(sum(tested))
     assert work[1] < 12 * work[0]
 

@@ -1,13 +1,17 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from patterns import square, straight, tracks_of
 
 import levelnet
 from levelnet import Tracks
+from patterns import square, straight, tracks_of
 
 
 def split(path, time=None, **options):
-    return levelnet.split_lines(Tracks.from_arrays(*path, {"z": path[0]}, survey="s", time=time, crs="local"), **options)
+    return levelnet.split_lines(
+        Tracks.from_arrays(*path, {"z": path[0]}, survey="s", time=time, crs="local"), **options
+    )
 
 
 def long_lines(tracks):
@@ -17,9 +21,17 @@ def long_lines(tracks):
 @pytest.mark.parametrize("jitter", [0, 10])
 def test_cuts_a_lawnmower_pattern_at_its_turns(jitter):
     corners = [(0, 0), (9000, 0), (9000, 400), (0, 400), (0, 800), (9000, 800), (15_000, 6800)]
-    legs = [straight(a, b, int(np.hypot(*np.subtract(a, b)) / 50) + 1)[:, :-1] for a, b in zip(corners, corners[1:], strict=False)]
+    legs = [
+        straight(a, b, int(np.hypot(*np.subtract(a, b)) / 50) + 1)[:, :-1]
+        for a, b in pairwise(corners)
+    ]
     path = np.hstack(legs)
-    assert long_lines(split(path + np.random.default_rng(0).normal(0, jitter, path.shape))) == [90, 270, 90, 45]
+    assert long_lines(split(path + np.random.default_rng(0).normal(0, jitter, path.shape))) == [
+        90,
+        270,
+        90,
+        45,
+    ]
 
 
 def test_a_slow_curve_becomes_near_straight_lines():
@@ -33,7 +45,9 @@ def test_cuts_at_gaps_pauses_and_stations():
     path = straight((0, 0), (30_000, 0), 301)
     assert len(split(path).lines) == 1
     assert split(np.delete(path, slice(100, 130), axis=1)).lines.points.tolist() == [100, 171]
-    time = np.datetime64("2001-01-01") + (20 * np.arange(301) + 7200 * (np.arange(301) >= 200)).astype("timedelta64[s]")
+    time = np.datetime64("2001-01-01") + (20 * np.arange(301) + 7200 * (np.arange(301) >= 200)).astype(
+        "timedelta64[s]"
+    )
     assert split(path, time).lines.points.tolist() == [200, 101]
     assert len(split(path, time, split_pause=None).lines) == 1
     station = path[:, [150]] + np.random.default_rng(1).normal(0, 5, (2, 300))
