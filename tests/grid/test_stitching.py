@@ -63,6 +63,14 @@ def test_a_warp_in_a_narrow_overlap_is_not_taken_for_a_tilt():
     assert rms(error_of(result.grid)[:, 100:]) < 2.5
 
 
+def test_a_tilt_is_found_through_noise_and_blunders():
+    random = np.random.default_rng(0)
+    first, second = halves(tilted)
+    noise = random.normal(0, 1, second.shape) + 500 * (random.random(second.shape) < 0.01)
+    result = levelnet.stitch([first, second + noise], feather=None)
+    assert rms(error_of(result.grid)[:, 100:] - noise[:, 20:]) < 0.4
+
+
 @pytest.mark.parametrize("options", [{"feather": "15km"}, {"feather": None, "blend": "15km"}])
 def test_no_step_is_left_at_the_seam(options):
     grids = halves(lambda x, y: FIELD(x, y) + 3 * wave(60e3, 0)(x, y))

@@ -89,6 +89,13 @@ class Trial:
                 levelnet.level(tracks.with_channel("z", tracks["clean"] + error), "z", **levelling).tracks
             )
 
+    @classmethod
+    def beyond_offsets(cls, tracks, error):
+        """Leave what no constant for each line can reach, even one chosen with knowledge of the truth."""
+        code = tracks.line.codes
+        left = error - (np.bincount(code, error) / np.bincount(code))[code]
+        return cls(tracks.with_channel("z_levelled", tracks["clean"] + left))
+
     def error(self, values):
         """The rms error, but for the one constant that no levelling can know."""
         return float(np.nanstd(values - self.tracks["clean"]))

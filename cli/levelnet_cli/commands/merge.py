@@ -7,9 +7,8 @@ import typer
 
 import levelnet
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.grid_arguments import GridFiles, opened
+from levelnet_cli.grid_arguments import GridFiles, opened, staged_files
 from levelnet_grid.base.options import pick
-from levelnet_grid.base.output import staged_file
 from levelnet_grid.files.writing import writer_for
 from levelnet_grid.raster import Raster
 
@@ -32,9 +31,8 @@ def command(
     # A file passed by name is reported by that name.
     sources = [opened(grid, options) for grid in grids] if pick(options, levelnet.read_grid) else grids
     result = levelnet.stitch(sources, **pick(options, levelnet.stitch))
-    with staged_file(output) as staged:
-        write(Raster.of(result.grid), staged)
-        if report is not None:
-            with staged_file(report) as text:
-                text.write_text(f"{result}\n", encoding="utf-8")
+    with staged_files([output] if report is None else [output, report]) as (file, *texts):
+        write(Raster.of(result.grid), file)
+        for text in texts:
+            text.write_text(f"{result}\n", encoding="utf-8")
     print(result)

@@ -5,6 +5,9 @@ import numpy as np
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 
 _MOST_SAMPLES = 100_000
+_STRIPS = 8
+#: A term is dropped unless it is this many standard errors from zero.
+_SIGMAS = 2
 
 
 def fitted_trend(values: Floats, order: int, extent: Bools) -> Floats:
@@ -35,8 +38,9 @@ def fitted_trend(values: Floats, order: int, extent: Bools) -> Floats:
             seen, modes = seen[seen > 1e-10], modes[:, seen > 1e-10]
             sizes = modes.T @ (local.T @ (weight * residual)) / seen
             residual = residual - local @ (modes @ sizes)
-            doubt = (weight @ residual**2) / _independent_samples(residual) / seen
-            slopes = modes @ (sizes / (1 + doubt / (weight @ sample**2 + 1e-300)))
+            doubt = _doubt((weight * residual)[:, None] * (local @ modes) / seen, nodes)
+            significant = (1 - _SIGMAS**2 * doubt / (sizes**2 + 1e-300)).clip(0)
+            slopes = modes @ (sizes * significant)
         weight = 1 / np.maximum(np.abs(residual) / (3 * np.median(np.abs(residual)) + 1e-100), 1)
         weight /= weight.sum()
     table = np.zeros((order + 1, order + 1))
@@ -49,14 +53,15 @@ def fitted_trend(values: Floats, order: int, extent: Bools) -> Floats:
 
 def _some_nodes(mask: Bools) -> tuple[Ints, Ints]:
     nodes = np.flatnonzero(mask)
-    # Short runs of neighbours are kept together, so that their correlation can still be measured.
-    nodes = nodes[np.arange(len(nodes)) // 7 % (len(nodes) // _MOST_SAMPLES + 1) == 0]
+    if len(nodes) > _MOST_SAMPLES:
+        nodes = nodes[np.random.default_rng(0).integers(len(nodes), size=_MOST_SAMPLES)]
     return nodes // mask.shape[1], nodes % mask.shape[1]
 
 
-def _independent_samples(residual: Floats) -> float:
-    """Estimate how many independent values a field holds, from the likeness of neighbours."""
-    if len(residual) < 3:
-        return 1.0
-    roughness = np.median(np.diff(residual) ** 2) / (2 * np.median(residual**2) + 1e-300)
-    return float(np.clip(len(residual) * (roughness / 2) ** 2, min(4, len(residual)), len(residual)))
+def _doubt(influence: Floats, nodes: tuple[Ints, Ints]) -> Floats:
+    """Estimate each term's variance from how strips of samples disagree, as neighbours err together."""
+    variances = []
+    for place in nodes:
+        strip = (place - place.min()) * _STRIPS // (np.ptp(place) + 1)
+        variances.append([2 * np.square(np.bincount(strip, term)).sum() for term in influence.T])
+    return np.asarray(np.max(variances, axis=0))

@@ -22,7 +22,7 @@ _ALIGNED = 20.0
 
 
 def common_azimuth(samples: Samples) -> float | None:
-    """Return the direction, from the north of the coordinates, of seven tenths of the lines, if there is one."""
+    """Return the direction that seven tenths of the lines' length shares, if there is one."""
     heading, weight = _headings(samples)
     shares = [weight[_near(heading, trial)].sum() for trial in range(180)]
     if max(shares) < 0.7 * weight.sum() or not weight.any():
@@ -56,7 +56,7 @@ def filtered_errors(
     streaks = find_streaks(raster, length, width, azimuth, limit)
     error = replace(raster, values=streaks.values).sample(samples.x, samples.y, samples.crs)
     if not gridded.all():
-        # Tie lines would print across the streaks. They stay out of the grid, and are fitted to it afterwards.
+        # Tie lines would print across the streaks. They stay out of the grid, and are fitted to it.
         ties = ~gridded
         error[ties] += samples.value[ties] - raster.sample(samples.x[ties], samples.y[ties], samples.crs)
     if streaks.limit is not None:

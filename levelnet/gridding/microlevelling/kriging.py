@@ -94,7 +94,7 @@ class Predictor:
 
 
 def _groups(space: Floats) -> tuple[Ints, int, Ints]:
-    """Return rows of a site's nearest earlier neighbours and then itself, the sites skipped, and the order."""
+    """Return rows of a site's earlier neighbours and then itself, the sites skipped, and the order."""
     from scipy.spatial import KDTree
 
     order = np.random.default_rng(0).permutation(len(space))

@@ -102,7 +102,7 @@ class Splines:
     @property
     def first(self) -> Ints:
         """Each line's first coefficient."""
-        return np.cumsum(self.stretches + 2) - self.stretches - 2
+        return np.asarray(np.cumsum(self.stretches + 2) - self.stretches - 2)
 
     @property
     def along(self) -> Floats:
