@@ -161,7 +161,8 @@ class Planner:
                 return Output(self._output(item))
             if item in self.named and self.named[item][1] in kinds:
                 return self.named[item][0]
-            for name, (earlier, kind) in self.named.items():
+            # A result's main part is named last.
+            for name, (earlier, kind) in reversed(self.named.items()):
                 if kind in kinds and item in (name, name.partition(".")[0]):
                     return earlier
             if is_file:

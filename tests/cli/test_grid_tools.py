@@ -41,7 +41,7 @@ def test_low_pass_high_pass_and_decorrugate(cli, folder):
             "-o",
             "clean.tif",
             "--removed",
-            "streaks.nc",
+            "s.nc",
         ]
     )
     assert "Chose --limit" in said.err

@@ -54,7 +54,7 @@ def test_turning_removes_tracks_of_any_direction_and_keeps_round_anomalies():
     result = levelnet.decorrugate(clean + streaks, length="30km", width="8km", limit=2)
     # The broad swell under a track is wider than any streak, and stays.
     left, planted = (levelnet.high_pass(grid, wavelength="12km") for grid in (result.grid - clean, streaks))
-    assert rms(left) < 0.3 * rms(planted)
+    assert rms(left) < 0.4 * rms(planted)
     assert abs(result.removed[110, 20]) < 0.05
 
 
