@@ -27,7 +27,8 @@ class Background:
 
     lattice: Lattice
     values: Floats
-    #: The nodes that take the background as it is.
+    #: The nodes where it has a value and is not masked, and those of them that take it as it is.
+    usable: Bools
     open: Bools
     #: The width of the band round the data, in metres.
     distance: float
@@ -49,8 +50,8 @@ class Background:
             distance = format_metres(max(2 * raster.lattice.row_height, 8 * lattice.row_height))
             chose("background_distance", distance, "two cells of the background, or eight of the grid")
         metres = parse_length(distance).metres(lattice.crs)
-        present &= ~gaps.near(lattice, data, metres)
-        return cls(lattice, membrane(values), present if masked is None else present & ~masked, metres)
+        usable = present if masked is None else present & ~masked
+        return cls(lattice, membrane(values), usable, usable & ~gaps.near(lattice, data, metres), metres)
 
     def under(self, points: Points, fit: Callable[[Points], Fitted], firm: float) -> Fitted:
         """Return the surface through the points that becomes the background where that is open.

@@ -37,7 +37,7 @@ def compose(points: Points, lattice: Lattice, options: GridOptions, provenance: 
         masked = None if mask is None else mask.covers(lattice)
         background = Background.of(raster, lattice, nodes, masked, options.background_distance)
         options = replace(options, background_distance=format_metres(background.distance))
-    reach = _reach(data, lattice, nodes, options, background)
+    reach = _reach(data, lattice, nodes, options)
     metres = None if reach is None else parse_length(reach).metres(lattice.crs)
     method, attributes = _method(
         points, lattice, nodes, options, background.distance if background else metres
@@ -48,7 +48,7 @@ def compose(points: Points, lattice: Lattice, options: GridOptions, provenance: 
         fitted = background.under(data, lambda some: method.fit(some, lattice, options), method.firm)
     misfit = rms_misfit(fitted.values, lattice, data)
     if metres is not None:
-        kept &= gaps.near(lattice, nodes if background is None else nodes | background.open, metres)
+        kept &= gaps.near(lattice, nodes, metres) | (background is not None and background.usable)
     np.copyto(fitted.values, np.nan, where=~kept)
     used = int((gaps.nodes_of(lattice, points) >= 0).sum())
     adaptive = None if method.adaptive is None else format_metres(method.adaptive)
@@ -71,15 +71,13 @@ def rms_misfit(values: Floats, lattice: Lattice, data: Points) -> float:
     return float(np.sqrt(np.average((sampled(values, lattice, data) - data.value) ** 2, weights=data.weight)))
 
 
-def _reach(
-    data: Points, lattice: Lattice, nodes: Bools, options: GridOptions, background: Background | None
-) -> str | float | None:
+def _reach(data: Points, lattice: Lattice, nodes: Bools, options: GridOptions) -> str | float | None:
     if options.max_distance != "auto":
         return options.max_distance
     metres = (
         gaps.reach_over_area(lattice, data) if options.multipass else coverage.default_reach(lattice, nodes)
     )
-    reach = format_metres(max(metres, 1.01 * background.distance if background else 0))
+    reach = format_metres(metres)
     chose("max_distance", reach, "it bridges most gaps")
     return reach
 

@@ -33,7 +33,7 @@ from levelnet_grid.surfaces.polygons import Features
 #: A node is bounded by the data within this many cells: enough to reach across any gap that a pass leaves.
 _BOUNDING_CELLS = round(2 * FREE_CELLS)
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 0.01, 1000.0
-_MOST_TRIES = 6
+_MOST_TRIES = 9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,7 +167,7 @@ def _smoothed_to(target: float, data: Points, lattice: Lattice, options: Terrain
     high: tuple[float, float] | None = None
     for _ in range(_MOST_TRIES if 0 < fitted.misfit < target else 0):
         if high is None:
-            smoothing = min(low[0] * min((target / low[1]) ** 2, 100), _MOST_SMOOTHING)
+            smoothing = min(low[0] * float(np.clip((target / low[1]) ** 2, 5, 100)), _MOST_SMOOTHING)
         else:
             share = np.clip(np.log(target / low[1]) / np.log(high[1] / low[1]), 0.2, 0.8)
             smoothing = low[0] * (high[0] / low[0]) ** share
