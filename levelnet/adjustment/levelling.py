@@ -21,7 +21,11 @@ from levelnet_grid.base.steps import step
 from levelnet_grid.files.reading import as_raster
 
 
-@step(adds=["{channel}_correction", "{channel}_levelled"], forwards=[AdjustOptions, LevelOptions, cross])
+@step(
+    adds=["{channel}_correction", "{channel}_levelled"],
+    forwards=[AdjustOptions, LevelOptions, cross],
+    checks=settled,
+)
 def level(tracks: Tracks, channel: Sequence[Channel], **options: Any) -> Levelling:
     """Find the crossings, solve for corrections, and add them to the line data.
 
@@ -48,12 +52,12 @@ def level(tracks: Tracks, channel: Sequence[Channel], **options: Any) -> Levelli
     >>> level(tracks, "z", method="polynomial").tracks["z_levelled"].round(6)
     array([2.5, 4.5, 3.5, 3.5])
     """
-    settings = settled(pick(options, AdjustOptions) | pick(options, LevelOptions))
+    settings = settled(options)
     tracks, crossings = split_and_cross(tracks, channel, options)
     return level_crossed(tracks, crossings, settings)
 
 
-@step(forwards=[AdjustOptions])
+@step(forwards=[AdjustOptions], checks=settled)
 def adjust(crossings: Crossings, channel: Sequence[Channel], **options: Any) -> Adjustment:
     """Solve for corrections from misties alone. See :func:`level` for what crossings cannot see.
 

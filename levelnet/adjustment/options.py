@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, TypeAlias
 
 from levelnet_grid.base.errors import InputError, chose, flag
-from levelnet_grid.base.options import Between, Count, FilePath, NonNegative
+from levelnet_grid.base.options import Between, Count, FilePath, NonNegative, pick
 from levelnet_grid.base.quantities import LengthLike
 from levelnet_grid.files.reading import GridSource
 
@@ -133,7 +133,7 @@ _METHODS_OF: dict[str, tuple[Method, ...]] = {
 
 def settled(given: Mapping[str, Any]) -> Settings:
     """Choose the method, and refuse an option that it would ignore."""
-    settings = Settings(**given)
+    settings = Settings(**pick(given, Settings))
     stated = [name for name in _METHODS_OF if given.get(name) is not None and not _is_empty(given[name])]
     if settings.method is None:
         candidates: list[Method] = ["auto", "polynomial", "bootstrap"]

@@ -11,7 +11,7 @@ import levelnet
 from levelnet.adjustment.results import Adjustment
 from levelnet.recipe import products
 from levelnet.recipe.document import READERS, Document
-from levelnet_grid.base.errors import InputError, suggestion
+from levelnet_grid.base.errors import InputError, quietly, suggestion
 from levelnet_grid.base.options import Option, Role, options_of
 
 
@@ -109,6 +109,9 @@ class Planner:
                 if not fitting or option.mentions(Sequence):
                     raise InputError(f"'{option.name}' is missing. {option.help}".strip())
                 arguments[option.name] = max(fitting, key=lambda earlier: (earlier.call, not earlier.part))
+        if checks := vars(function)["contract"].checks:
+            with quietly():
+                checks(arguments)
         returned = get_type_hints(inspect.unwrap(function))["return"]
         parts = {"": products.kind_of(returned), **products.parts_of_result(returned)}
         if name is not None and (name in self.named or "." in name):

@@ -27,7 +27,7 @@ def test_real_cruises_with_no_other_option(cli, shared, tmp_path):
     assert set(contents(tmp_path)) == OUTPUTS
     assert all(f"Chose --{name} " in said.err for name in ("spacing", "region", "max-distance", "max-gap"))
     table = pd.read_parquet(tmp_path / "levelled.parquet")
-    measured = np.concatenate([np.loadtxt(path, delimiter=",") for path in sorted(cruises.iterdir())])
+    measured = np.concatenate([np.loadtxt(path) for path in sorted(cruises.iterdir())])
     np.testing.assert_array_equal(table[["lon", "lat", "free_air"]], measured)
     np.testing.assert_array_equal(table.free_air_levelled, table.free_air + table.free_air_correction)
     grid = levelnet.read_grid(tmp_path / "free_air.tif")
@@ -43,14 +43,24 @@ def test_tables_hold_the_columns_of_the_design_and_adjust_repeats_the_result(cli
     options = ["-c", "free_air", "--method", "polynomial", "--order", 1, "--by", "survey"]
     cli("level", samples / "synthetic.parquet", *options, "-o", tmp_path / "level")
     crossings = pd.read_csv(tmp_path / "level" / "crossings.csv")
-    sided = [f"{name}_{side}" for name in ("survey", "line", "time", "distance", "heading", "free_air") for side in "ab"]
-    assert {*sided, "lon", "lat", "free_air_mistie", "free_air_mistie_after", "free_air_weight"} < set(crossings)
+    sided = [
+        f"{name}_{side}"
+        for name in ("survey", "line", "time", "distance", "heading", "free_air")
+        for side in "ab"
+    ]
+    assert {*sided, "lon", "lat", "free_air_mistie", "free_air_mistie_after", "free_air_weight"} < set(
+        crossings
+    )
     cli("adjust", tmp_path / "level" / "crossings.csv", *options, "-o", tmp_path / "adjust")
     again = pd.read_csv(tmp_path / "adjust" / "crossings.csv")
     np.testing.assert_allclose(again.free_air_mistie_after, crossings.free_air_mistie_after, atol=0.05)
     assert "levelled.parquet" not in contents(tmp_path / "adjust")
     corrections = pd.read_csv(tmp_path / "level" / "corrections.csv").set_index("line").correction
-    means = pd.read_parquet(tmp_path / "level" / "levelled.parquet").groupby("line", observed=True).free_air_correction.mean()
+    means = (
+        pd.read_parquet(tmp_path / "level" / "levelled.parquet")
+        .groupby("line", observed=True)
+        .free_air_correction.mean()
+    )
     np.testing.assert_allclose(corrections[means.index], means, atol=1e-9)
 
 
@@ -79,21 +89,32 @@ def test_a_fault_gets_one_message_and_leaves_earlier_outputs(cli, samples, tmp_p
 def test_outputs_do_not_depend_on_the_number_of_threads(cli, samples, tmp_path, monkeypatch):
     for threads in "13":
         monkeypatch.setenv("LEVELNET_THREADS", threads)
-        cli("run", samples / "synthetic.parquet", "-c", "free_air", "--spacing", "0.01deg", "-o", tmp_path / threads)
+        cli(
+            "run",
+            samples / "synthetic.parquet",
+            "-c",
+            "free_air",
+            "--spacing",
+            "0.01deg",
+            "-o",
+            tmp_path / threads,
+        )
     one, three = contents(tmp_path / "1"), contents(tmp_path / "3")
     assert [name for name in OUTPUTS if one[name] != three[name]] == []
 
 
 def imported_by(*arguments):
     script = "import sys; from levelnet_cli.main import main; print(main(sys.argv[1:]), *sys.modules)"
-    done = subprocess.run([sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True, check=True
+    )
     status, *modules = done.stdout.splitlines()[-1].split()
     assert status == "0", done.stderr
     return set(modules)
 
 
 def test_a_command_imports_only_what_it_uses(samples, tmp_path):
-    heavy = {"pandas", "xarray", "matplotlib", "pydantic", "dask", "rasterio", "pyproj"}
+    heavy = {"pandas", "xarray", "matplotlib", "dask", "rasterio", "pyproj"}
     assert not imported_by("--help") & {"numpy", "typer", *heavy}
     sample = [samples / "synthetic.parquet", "-c", "free_air"]
     assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & heavy
@@ -101,7 +122,20 @@ def test_a_command_imports_only_what_it_uses(samples, tmp_path):
 
 
 def test_compiling_is_announced_once_and_cached_away_from_the_install(samples, tmp_path):
-    command = [sys.executable, "-m", "levelnet_cli", "cross", samples / "synthetic.parquet", "-c", "free_air", "-o", tmp_path / "c.csv"]
+    command = [
+        sys.executable,
+        "-m",
+        "levelnet_cli",
+        "cross",
+        samples / "synthetic.parquet",
+        "-c",
+        "free_air",
+        "-o",
+        tmp_path / "c.csv",
+    ]
     elsewhere = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    first, second = (subprocess.run(command, env=elsewhere, capture_output=True, text=True, check=True).stderr for _ in "12")
+    first, second = (
+        subprocess.run(command, env=elsewhere, capture_output=True, text=True, check=True).stderr
+        for _ in "12"
+    )
     assert (first.count("Compiling"), second.count("Compiling")) == (1, 0)

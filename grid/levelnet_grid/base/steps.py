@@ -22,6 +22,7 @@ class Contract:
 
     needs: Names
     adds: Names
+    checks: Callable[[Mapping[str, Any]], object] | None
 
 
 def channel_names(names: Names, options: Mapping[str, Any]) -> list[str]:
@@ -34,7 +35,11 @@ def channel_names(names: Names, options: Mapping[str, Any]) -> list[str]:
 
 
 def step(
-    *, needs: Names = (), adds: Names = (), forwards: Sequence[Callable[..., Any]] = ()
+    *,
+    needs: Names = (),
+    adds: Names = (),
+    forwards: Sequence[Callable[..., Any]] = (),
+    checks: Callable[[Mapping[str, Any]], object] | None = None,
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Make a function a step.
 
@@ -46,6 +51,8 @@ def step(
         Channels in the result, such as ``"{channel}_levelled"``.
     forwards
         Functions whose keyword options this one accepts through ``**options``.
+    checks
+        Given a recipe's options, raises :class:`InputError` if they do not go together.
     """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
@@ -59,7 +66,7 @@ def step(
             call: Callable[..., R] = function
             return call(*leading.values(), **named)
 
-        vars(checked).update(contract=Contract(needs, adds), forwards=tuple(forwards))
+        vars(checked).update(contract=Contract(needs, adds, checks), forwards=tuple(forwards))
         if forwards:
             _show_forwarded(checked, signature)
         return checked

@@ -21,10 +21,7 @@ def long_lines(tracks):
 @pytest.mark.parametrize("jitter", [0, 10])
 def test_cuts_a_lawnmower_pattern_at_its_turns(jitter):
     corners = [(0, 0), (9000, 0), (9000, 400), (0, 400), (0, 800), (9000, 800), (15_000, 6800)]
-    legs = [
-        straight(a, b, int(np.hypot(*np.subtract(a, b)) / 50) + 1)[:, :-1]
-        for a, b in pairwise(corners)
-    ]
+    legs = [straight(a, b, int(np.hypot(*np.subtract(a, b)) / 50) + 1)[:, :-1] for a, b in pairwise(corners)]
     path = np.hstack(legs)
     assert long_lines(split(path + np.random.default_rng(0).normal(0, jitter, path.shape))) == [
         90,

@@ -51,7 +51,10 @@ def test_results_are_named_passed_on_and_saved(recipe):
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
-        ([INPUT, LEVEL, GRID, "tensoin = 0.1\n"], r"step 2 \(grid\): unknown key 'tensoin'. Did you mean 'tension'"),
+        (
+            [INPUT, LEVEL, GRID, "tensoin = 0.1\n"],
+            r"step 2 \(grid\): unknown key 'tensoin'. Did you mean 'tension'",
+        ),
         ([INPUT, LEVEL, GRID, "tension = 3\n"], r"step 2 \(grid\): 'tension': 3 must be from 0 to 1"),
         ([INPUT, LEVEL, GRID.replace('"grid"', '"gird"')], "no step 'gird'. Did you mean 'grid'"),
         ([INPUT, LEVEL, GRID.replace("levelled", "leveled")], "no channel 'free_air_leveled' by then"),
@@ -81,5 +84,7 @@ def test_a_late_failure_writes_nothing_and_inputs_are_never_replaced(recipe, tmp
     assert not (tmp_path / "out").exists()
     before = (tmp_path / "ships.parquet").read_bytes()
     with pytest.raises(levelnet.InputError, match="one of the inputs"):
-        levelnet.run_recipe(recipe(INPUT, '[[steps]]\nstep = "split_lines"\nsave = "ships.parquet"\n'), tmp_path)
+        levelnet.run_recipe(
+            recipe(INPUT, '[[steps]]\nstep = "split_lines"\nsave = "ships.parquet"\n'), tmp_path
+        )
     assert (tmp_path / "ships.parquet").read_bytes() == before
