@@ -14,8 +14,14 @@ from levelnet_grid.base.errors import InputError, suggestion
 
 #: One colour for each stage of the misties, in every figure. They differ to colour-blind eyes too.
 STAGE_COLOURS = {"before": "#d0722b", "after": "#1b66a5", "held out": "#3a3f47"}
-#: The perceptually uniform palettes used unless another is named.
-PALETTES = {"field": "roma_r", "difference": "vik", "mistie": "lajolla_r"}
+#: The perceptually uniform palettes used unless another is named, and the share left off the start of each.
+#: Small marks in the palest shades would be lost against the paper.
+_USUAL = {
+    "field": ("roma_r", 0),
+    "difference": ("vik", 0),
+    "mistie": ("lajolla_r", 0.14),
+    "density": ("batlow_r", 0.1),
+}
 #: Palettes whose two halves are meant for the two sides of sea level.
 TWO_SIDED = ("bukavu", "fes", "oleron")
 # AGSO's palette: a spectrum, with white added at the red end.
@@ -48,9 +54,18 @@ def palette_named(name: object) -> Floats:
             known = ["spectrum", *_crameri(), *(key for key in colormaps if not key.endswith("_r"))]
             raise InputError(f"there is no palette '{name}'. {suggestion(plain, known)}")
         colours = colormaps[plain](np.linspace(0, 1, _COLOURS))[:, :3]
-    places = np.linspace(0, len(colours) - 1, _COLOURS)
-    table = np.column_stack([np.interp(places, np.arange(len(colours)), band) for band in colours.T])
-    return table if plain == name else table[::-1]
+    return _spread(colours if plain == name else colours[::-1], 0)
+
+
+def usual_palette(role: str) -> Floats:
+    """Return the palette for a 'field', a 'difference', a 'mistie' or a 'density'."""
+    name, skipped = _USUAL[role]
+    return _spread(palette_named(name), skipped)
+
+
+def _spread(colours: Floats, start: float) -> Floats:
+    places = np.linspace(start, 1, _COLOURS) * (len(colours) - 1)
+    return np.column_stack([np.interp(places, np.arange(len(colours)), band) for band in colours.T])
 
 
 def sampled(values: Floats) -> Floats:

@@ -34,9 +34,7 @@ class Histograms:
     def of(cls, stages: Mapping[str, Floats]) -> Self:
         known = {name: misties[np.isfinite(misties)] for name, misties in stages.items()}
         most = max(map(len, known.values()), default=0)
-        share = 98 if most > 200 else 100
-        sizes = [float(np.percentile(np.abs(m), share)) for m in known.values() if len(m)]
-        reach = max(sizes, default=0) or 1.0
+        reach = max((_reach(np.abs(misties)) for misties in known.values() if len(misties)), default=0) or 1.0
         width = round_step(reach / np.clip(1.5 * np.sqrt(most), 8, 45))
         side = int(np.ceil(reach / width))
         edges = (np.arange(-side, side + 2) - 0.5) * width
@@ -44,3 +42,11 @@ class Histograms:
             name: np.histogram(m, len(edges) - 1, (edges[0], edges[-1]))[0] for name, m in known.items()
         }
         return cls(edges, counts, {name: len(known[name]) - int(n.sum()) for name, n in counts.items()})
+
+
+def _reach(sizes: Floats) -> float:
+    """Return an end for the axis: past all of a few misties, but not past the blunders among many."""
+    if len(sizes) <= 200:
+        return float(sizes.max())
+    most, nearly_all = np.percentile(sizes, [90, 99])
+    return float(min(2 * most or nearly_all, nearly_all) or sizes.max())

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from matplotlib.axes import Axes
 
-from levelnet.report.colours import PALETTES, TWO_SIDED, Stretch, palette_named, tick_label
+from levelnet.report.colours import TWO_SIDED, Stretch, palette_named, tick_label, usual_palette
 from levelnet.report.figures.options import ColourOptions, parse_limits
 from levelnet.report.figures.picture import INK, QUIET
 from levelnet_grid.base.arrays import Floats, Ints
@@ -29,9 +29,8 @@ class Colouring:
         limits = None if options.limits is None else parse_limits(options.limits)
         level, kind = options.split, options.stretch
         if level is None:
-            colours = palette_named(
-                options.palette or PALETTES["difference" if kind == "symmetric" else "field"]
-            )
+            role = "difference" if kind == "symmetric" else "field"
+            colours = palette_named(options.palette) if options.palette else usual_palette(role)
             stretch = Stretch.of(sample, kind, limits)
         elif kind == "symmetric" or (limits and not limits[0] < level < limits[1]):
             raise InputError("--split must lie within --limits, and cannot be symmetric. Change one of them.")

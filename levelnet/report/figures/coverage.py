@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from levelnet.adjustment.results import Levelling
 from levelnet.formats.reading import read
 from levelnet.report import shading
-from levelnet.report.colours import Stretch, palette_named, round_step, sampled
+from levelnet.report.colours import Stretch, round_step, sampled, usual_palette
 from levelnet.report.figures import layers
 from levelnet.report.figures.colouring import Colouring
 from levelnet.report.figures.misties import MistieSource, Stages
@@ -204,8 +204,7 @@ def _logarithmic(most: float) -> Colouring:
     shares = np.linspace(0, 1, 257)
     factors = (1, 2, 5) if top <= 500 else (1, 3) if top <= 10_000 else (1,)
     ticks = [float(f * 10**power) for power in range(12) for f in factors if f * 10**power <= top]
-    # The palest shades would be lost against the paper.
-    return Colouring(palette_named("batlow_r")[24:], Stretch(top**shares, shares), ticks)
+    return Colouring(usual_palette("density"), Stretch(top**shares, shares), ticks)
 
 
 @step(forwards=[MapOptions])

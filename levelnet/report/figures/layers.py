@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from levelnet.report.colours import PALETTES, mistie_stretch, palette_named
+from levelnet.report.colours import mistie_stretch, usual_palette
 from levelnet.report.figures.colouring import Colouring
 from levelnet.report.figures.picture import INK
 from levelnet.report.frame import Frame
@@ -57,7 +57,7 @@ def draw_tracks(maps: Sequence[Axes], frame: Frame, tracks: Tracks, **pen: Any) 
 def mistie_colouring(misties: Floats) -> Colouring:
     stretch = mistie_stretch(misties)
     passed = bool(np.nanmax(np.abs(misties), initial=0) > stretch.values[-1])
-    return Colouring(palette_named(PALETTES["mistie"]), stretch, stretch.ticks(), (False, passed))
+    return Colouring(usual_palette("mistie"), stretch, stretch.ticks(), (False, passed))
 
 
 def draw_crossings(

@@ -7,7 +7,7 @@ import numpy as np
 from levelnet.adjustment.results import Adjustment, ChannelResult, Levelling
 from levelnet.crossings.table import Crossings, Side
 from levelnet.report import shading
-from levelnet.report.colours import PALETTES, STAGE_COLOURS, mistie_stretch, palette_named
+from levelnet.report.colours import STAGE_COLOURS, mistie_stretch, usual_palette
 from levelnet.report.frame import Frame
 from levelnet.report.histograms import Histograms, mistie_stages
 from levelnet.report.page.grids import grid_data, stretch_data
@@ -53,8 +53,8 @@ def page_data(result: Adjustment) -> dict[str, Any]:
             "span": packed(spans[measure], 1e-5),
         },
         "palettes": {
-            role: np.rint(255 * palette_named(name)).astype(int).ravel().tolist()
-            for role, name in PALETTES.items()
+            role: np.rint(255 * usual_palette(role)).astype(int).ravel().tolist()
+            for role in ("field", "difference", "mistie")
         },
         "colours": STAGE_COLOURS,
         "sun": {"azimuth": shading.AZIMUTH, "altitude": shading.ALTITUDE},

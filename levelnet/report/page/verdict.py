@@ -54,7 +54,8 @@ def verdict_on(result: Adjustment, channel: ChannelResult) -> Verdict:
     gain = 1 - unseen.rms / was.rms if was.rms > 0 else 0.0
     detail = (
         f"{fitted} at the crossings that were fitted. At crossings held out of the fit, which are the fairer "
-        f"test, it went from {amount(was.rms)} to {amount(unseen.rms)}."
+        f"test, it went from {amount(was.rms)} to {amount(unseen.rms)}, and the median magnitude from "
+        f"{amount(was.abs_median)} to {amount(unseen.abs_median)}."
     )
     if gain > _NEGLIGIBLE:
         cut = "more than 99%" if gain > 0.99 else f"{gain:.0%}"
