@@ -1,1 +1,1 @@
-"""An index of survey files, and searches of it."""
+"""An index of a tree of survey files: what they hold, and where."""

@@ -1,32 +1,69 @@
 """``crossings.csv``: written by ``cross`` and ``level``, and read by ``adjust`` from any source."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from levelnet.crossings.table import Crossings, Misties, Side
 from levelnet.formats.csv_table import CsvTable, write_csv
-from levelnet.tracks.columns import STANDARD_UNITS
+from levelnet.formats.options import DateOrder, DecimalMark, Dummies, ReadOptions
+from levelnet.formats.source import InputFile
+from levelnet.formats.units import standard_unit
+from levelnet.tracks.columns import STANDARD_UNITS, find_role
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.lines import NOT_A_TIME, Lines
 from levelnet_grid.base.arrays import Array, Floats, Ints
-from levelnet_grid.base.crs import LOCAL, WGS84
+from levelnet_grid.base.crs import LOCAL, WGS84, CrsLike, is_geographic, normal_crs
 from levelnet_grid.base.errors import InputError
-from levelnet_grid.base.options import FilePath
+from levelnet_grid.base.options import FilePath, OutputPath
 from levelnet_grid.base.output import staged_file
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.steps import step
 
 FORMAT_VERSION = 1
 _NO_SURVEY = "survey"
+_ENDINGS: dict[str, Literal["x2sys", "geojson"]] = {".x2sys": "x2sys", ".xo": "x2sys", ".geojson": "geojson"}
+_NAMING = ("line_a", "line_b", "survey_a", "survey_b")
 
 
-def write_crossings(crossings: Crossings, path: str | Path) -> None:
-    """Write crossings as CSV, whole or not at all."""
+@step()
+def write_crossings(
+    crossings: Crossings,
+    path: OutputPath,
+    *,
+    to: Literal["csv", "x2sys", "geojson"] | None = None,
+    tag: str | None = None,
+) -> None:
+    """Write crossings, whole or not at all.
+
+    Parameters
+    ----------
+    crossings
+        The crossings.
+    path
+        The file. Ending in .geojson it is for a GIS, in .x2sys or .xo it is as x2sys_cross writes, and
+        otherwise it is CSV.
+    to
+        The format, where the file's ending does not tell it.
+    tag
+        The x2sys tag that GMT is to read the file with. The default is the file's name without its ending.
+    """
+    to = to or _ENDINGS.get(Path(path).suffix.lower())
     with staged_file(path) as staged:
-        write_table(crossings.columns(), staged)
+        if to == "x2sys":
+            from levelnet.crossings.x2sys import write_x2sys
+
+            write_x2sys(crossings, staged, tag or staged.stem)
+        elif to == "geojson":
+            from levelnet.crossings.geojson import write_points
+
+            write_points(crossings, crossings.columns(), staged)
+        else:
+            write_table(crossings.columns(), staged)
 
 
 def write_table(columns: Mapping[str, Array | Labels], path: Path) -> None:
@@ -36,28 +73,48 @@ def write_table(columns: Mapping[str, Array | Labels], path: Path) -> None:
 
 
 @step()
-def read_crossings(table: FilePath, *, lines: FilePath | None = None) -> Crossings:
+def read_crossings(
+    table: FilePath,
+    *,
+    lines: FilePath | None = None,
+    crs: CrsLike | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    missing: Dummies = "auto",
+) -> Crossings:
     """Read a table of misties.
 
     Parameters
     ----------
     table
-        A CSV file with line_a and line_b (or survey_a and survey_b), and for each channel either
-        <channel>_mistie or <channel>_a and <channel>_b. Distances or times allow orders above zero.
+        A CSV file or workbook with line_a and line_b (or survey_a and survey_b), and for each channel either
+        <channel>_mistie or <channel>_a and <channel>_b. Distances or times allow orders above zero. Or the
+        output of GMT's x2sys_cross, or GeoJSON points with those properties.
     lines
         A CSV file with a row for every line, those without crossings too: line, and any of survey, name,
         points, start, end, start_shot, end_shot, heading_deg and length_km.
+    crs
+        Coordinate system of the positions, such as EPSG:28354, for files that do not state one.
+    date_order
+        The order of day, month and year in dates such as 03/04/05.
+    decimal
+        The decimal mark in a table, where its numbers do not settle it.
+    missing
+        Numbers that mean no value in a table. 'auto' finds dummies such as -99999 and 1e32.
     """
-    csv = CsvTable.read(table)
+    options = ReadOptions(date_order=date_order, decimal=decimal, missing=missing)
+    csv = open_table(table, options)
     if (csv.numbers("format_version") > FORMAT_VERSION).any():
         raise InputError(f"{table} was written by a later levelnet. Upgrade to read it.")
-    listed = None if lines is None else CsvTable.read(lines)
+    listed = (
+        None if lines is None else CsvTable.read(lines, expecting=("line", "survey", "name"), options=options)
+    )
     known, index = _lines(csv, listed)
     sides = [
         Side(
             line,
-            csv.numbers(
-                f"track_distance_{letter}" if f"track_distance_{letter}" in csv else f"distance_{letter}"
+            _measured(
+                csv, f"track_distance_{letter}" if f"track_distance_{letter}" in csv else f"distance_{letter}"
             ),
             csv.times(f"time_{letter}"),
             csv.numbers(f"heading_{letter}"),
@@ -66,9 +123,11 @@ def read_crossings(table: FilePath, *, lines: FilePath | None = None) -> Crossin
         for letter, line in zip("ab", index, strict=True)
     ]
     known, sides = _with_extents(known, sides, csv)
-    x, y, crs = ("lon", "lat", WGS84) if "lon" in csv else ("x", "y", LOCAL)
+    in_degrees = find_role("lon", csv.names) is not None
+    x, y = (find_role(role, csv.names) or role for role in (("lon", "lat") if in_degrees else "xy"))
+    system = normal_crs(crs) if crs else WGS84 if in_degrees else LOCAL
     channels = _channels(csv)
-    units = {name: STANDARD_UNITS.get(name.lower(), "") for name in channels}
+    units = {name: _unit(csv, name) for name in channels}
     inputs = tuple(item.source for item in (csv, listed) if item is not None)
     return Crossings(
         known,
@@ -78,18 +137,51 @@ def read_crossings(table: FilePath, *, lines: FilePath | None = None) -> Crossin
         csv.numbers(y),
         channels,
         units,
-        crs,
+        WGS84 if in_degrees and not is_geographic(system) else system,
         {},
         Provenance(inputs),
     )
 
 
+def open_table(path: FilePath, options: ReadOptions) -> CsvTable:
+    """Open a table of crossings in any of its formats, under the column names of ``crossings.csv``."""
+    head = InputFile.open(Path(path)).head if Path(path).is_file() else ""
+    if is_x2sys(head):
+        from levelnet.crossings.x2sys import read_x2sys
+
+        return read_x2sys(Path(path), options)
+    if head.lstrip().startswith("{"):
+        from levelnet.crossings.geojson import read_points
+
+        return read_points(Path(path), options)
+    return CsvTable.read(path, expecting=_NAMING, options=options)
+
+
+def is_x2sys(head: str) -> bool:
+    return (
+        re.search(r"(?m)^# *(Command: *\S*x2sys_cross|\S+\s+\S+\s+[ti]_1\s+[ti]_2\s+dist_1)", head[:20_000])
+        is not None
+    )
+
+
+def _measured(csv: CsvTable, name: str) -> Floats:
+    """Return a column in mGal, nT or metres, if its heading gives another unit of the same kind."""
+    _, factor = standard_unit(csv.unit(name)) or ("", 1.0)
+    return csv.numbers(name) / (1 / factor)
+
+
+def _unit(csv: CsvTable, channel: str) -> str:
+    stated = csv.unit(f"{channel}_mistie") or csv.unit(f"{channel}_a")
+    return (standard_unit(stated) or (stated, 1.0))[0] or STANDARD_UNITS.get(channel.lower(), "")
+
+
 def _channels(csv: CsvTable) -> dict[str, Misties]:
     described = ("survey", "line", "time", "distance", "track_distance", "heading", "speed")
-    names = [name[:-7] for name in csv.names if name.lower().endswith("_mistie")]
+    headings = [re.sub(r"[\s-]+", "_", name) for name in csv.names]
+    names = [name[:-7] for name in headings if name.lower().endswith("_mistie")]
     names += [
         name[:-2]
-        for name in csv.names
+        for name in headings
         if name.lower().endswith("_a")
         and f"{name[:-2]}_b" in csv
         and name[:-2].lower() not in described
@@ -98,10 +190,11 @@ def _channels(csv: CsvTable) -> dict[str, Misties]:
     channels = {}
     for name in dict.fromkeys(names):
         a, b, *others = (
-            csv.numbers(f"{name}_{part}") for part in ("a", "b", "gradient_a", "gradient_b", "gap_a", "gap_b")
+            _measured(csv, f"{name}_{part}")
+            for part in ("a", "b", "gradient_a", "gradient_b", "gap_a", "gap_b")
         )
         channels[name] = Misties(
-            csv.numbers(f"{name}_mistie") if f"{name}_mistie" in csv else a - b, a, b, *others
+            _measured(csv, f"{name}_mistie") if f"{name}_mistie" in csv else a - b, a, b, *others
         )
     if "mistie" in csv:
         channels["mistie"] = Misties(csv.numbers("mistie"), *np.full((6, len(csv)), np.nan))
@@ -208,7 +301,7 @@ def _with_extents(lines: Lines, sides: list[Side], csv: CsvTable) -> tuple[Lines
         speed = np.nanmedian(speeds) if np.isfinite(speeds).any() else 1.0
         start, end, distance = start * speed, end * speed, distance * speed
     else:
-        on_line = np.concatenate([csv.numbers(f"distance_{letter}") for letter in "ab"])
+        on_line = np.concatenate([_measured(csv, f"distance_{letter}") for letter in "ab"])
         start = extremes(np.where(np.isnan(on_line), distance, distance - on_line), np.nan)[0]
         end = np.where(np.isnan(lines.length), extremes(distance, np.nan)[1], start + lines.length)
         if "track_distance_a" not in csv:

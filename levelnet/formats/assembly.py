@@ -29,6 +29,7 @@ class Part:
     named_after_file: bool
     continued: bool
     datum_unknown: bool
+    format: str = ""
 
 
 def assemble(records: Records) -> Part:

@@ -27,7 +27,7 @@ class Delimited:
         return [records]
 
     def write(self, tracks: Tracks, path: Path) -> None:
-        from levelnet.formats.csv_table import write_csv
+        from levelnet.formats.csv_writing import write_csv
 
         if tracks.crs not in (WGS84, LOCAL):
             log.info(

@@ -20,7 +20,7 @@ from levelnet.formats.fitting import (
 from levelnet.formats.fixed.layout import Layout, field
 from levelnet.formats.fixed.reading import read_fixed
 from levelnet.formats.options import ReadOptions
-from levelnet.formats.records import Column, Records
+from levelnet.formats.records import Column, Records, has_values
 from levelnet.formats.source import InputFile
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
@@ -70,7 +70,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
     columns["time"] = clock.stamps(days, seconds - clock.stated_zone(records))
     turn_depth(records)
     columns["gravity"] = (
-        _GRAVITY_BASE + np.asarray(columns["corrected_gravity"]) + np.asarray(columns["eotvos"])
+        _GRAVITY_BASE + np.asarray(columns["corrected_gravity"]) + _eotvos(np.asarray(columns["eotvos"]))
     ).round(2)
     if isinstance(names := columns["line"], Labels) and not any(names.names):
         numbers = records.pop_numbers("line_number")
@@ -81,6 +81,11 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
     records.units = dict.fromkeys(_GRAVITY, "mGal") | dict.fromkeys(_MAGNETIC, "nT") | {"x": "m", "y": "m"}
     _read_description(records)
     return [records]
+
+
+def _eotvos(values: Floats) -> Floats:
+    """Where no correction is given at all, gravity is taken to have had it already."""
+    return values if has_values(values) else np.zeros(len(values))
 
 
 def _apart(names: Labels, numbers: Floats) -> Labels:
@@ -124,7 +129,9 @@ def write(tracks: Tracks, path: Path) -> None:
     when, lines = clock.Calendar.of(tracks.time, len(tracks)), line_names(tracks, path)
     columns: dict[str, Column] = {name: channel(tracks, name) for name in CHANNELS}
     if "corrected_gravity" not in tracks and "gravity" in tracks:
-        columns["corrected_gravity"] = channel(tracks, "gravity") - channel(tracks, "eotvos") - _GRAVITY_BASE
+        columns["corrected_gravity"] = (
+            channel(tracks, "gravity") - _eotvos(channel(tracks, "eotvos")) - _GRAVITY_BASE
+        )
     named = np.array([name != "" for name in lines.names])
     # Far from its meridian a projection gives numbers that no field holds, and the degrees must serve.
     x, y = np.where((np.abs(x) < 1e7) & (np.abs(y) < 1e8), [x, y], np.nan)

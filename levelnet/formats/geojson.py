@@ -86,18 +86,22 @@ def write(tracks: Tracks, path: Path) -> None:
     write_features(path, map(feature, spans), description(tracks))
 
 
-def load_features(file: InputFile) -> tuple[dict[str, Any], list[Any]]:
-    """Return a GeoJSON document and its features."""
+def load_json(file: InputFile) -> Any:
     content = file.binary()
     try:
         raw = content.read_bytes() if isinstance(content, Path) else content
-        document = json.loads(raw.decode(json.detect_encoding(raw), "levelnet-windows"))
+        return json.loads(raw.decode(json.detect_encoding(raw), "levelnet-windows"))
     except (ValueError, RecursionError) as error:
         place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise InputError(
             f"{file.path}{place}: not valid JSON "
             f"({getattr(error, 'msg', 'too deep or too long')}). Mend it, or get a new copy."
         ) from None
+
+
+def load_features(file: InputFile) -> tuple[dict[str, Any], list[Any]]:
+    """Return a GeoJSON document and its features."""
+    document = load_json(file)
     kind = document.get("type") if isinstance(document, dict) else None
     features = (
         [document] if kind == "Feature" else document.get("features") if kind == "FeatureCollection" else None
@@ -129,7 +133,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
             )
     if not owners or "line_a" in cells:
         raise NotLineData(f"{file.path}: the GeoJSON holds no tracks. Leave it out.")
-    columns = {name: _column(values) for name, values in cells.items()}
+    columns = {name: json_column(values) for name, values in cells.items()}
     records = Records(
         file,
         options,
@@ -196,7 +200,7 @@ def _rows(feature: Any, number: int, own: bool) -> dict[str, list[Any]]:
     return rows | ({"z": [float(p[2]) for p in points]} if points and min(map(len, points)) > 2 else {})
 
 
-def _column(values: list[Any]) -> Column:
+def json_column(values: list[Any]) -> Column:
     kinds = set(map(type, values))
     if kinds == {bool}:
         return np.array(values, bool)

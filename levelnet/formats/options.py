@@ -12,6 +12,9 @@ from levelnet_grid.base.crs import CrsLike
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.options import Between, Check
 
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+DecimalMark: TypeAlias = Literal["point", "comma"]
+Dummies: TypeAlias = Literal["auto"] | Sequence[float] | None
 TimeUnit: TypeAlias = Literal["unix", "unix_ms", "days", "seconds", "hours", "hhmmss", "hhmm"]
 
 
@@ -90,10 +93,10 @@ class ReadOptions:
     time_column: str = "auto"
     time_unit: TimeUnit | None = None
     time_zone: Annotated[str | float, Check(zone_minutes, "OFFSET")] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: DateOrder | None = None
     year: Annotated[int, Between(1700, 2200)] | None = None
-    missing: Literal["auto"] | Sequence[float] | None = "auto"
-    decimal: Literal["point", "comma"] | None = None
+    missing: Dummies = "auto"
+    decimal: DecimalMark | None = None
     text_columns: Sequence[str] = ()
     encoding: Annotated[str, Check(_codec, "NAME")] | None = None
     sheet: str | None = None

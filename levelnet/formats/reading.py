@@ -67,7 +67,7 @@ def read_file(path: Path, options: ReadOptions, *, alone: bool = True) -> list[P
         if options.format
         else format_of(file, columns_named=bool(options.columns))
     )
-    parts = [assemble(records) for records in chosen.handler.read(file, options)]
+    parts = [replace(assemble(records), format=chosen.name) for records in chosen.handler.read(file, options)]
     file.held = None
     return parts
 

@@ -154,7 +154,7 @@ def _write(
                 column.take(rows) if isinstance(column := columns[name], Labels) else column[rows]
                 for name in order
             ]
-            _write_rows(
+            write_rows(
                 file,
                 cells,
                 gap,
@@ -166,14 +166,14 @@ def _write(
                 file.write(f"{comment} levelnet {key}: {json.dumps(entry)[:10_000]}\n".encode())
 
 
-def _write_rows(
+def write_rows(
     file: IO[bytes], columns: list[Column], gap: str, nothing: str, markers: Mapping[int, str]
 ) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
 
     from levelnet.formats.arrow import to_arrow
-    from levelnet.formats.csv_table import iso_times
+    from levelnet.formats.csv_writing import iso_times
 
     def as_words(column: Column) -> Any:
         if isinstance(column, Labels) or column.dtype.kind in "TUO":

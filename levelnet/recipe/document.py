@@ -10,7 +10,7 @@ from levelnet_grid.base.errors import InputError, suggestion
 
 FORMAT_VERSION = 1
 #: The key that tells each kind of input, and the public function that reads it.
-READERS = {"files": "read", "grid": "read_grid", "table": "read_crossings"}
+READERS = {"files": "read", "grid": "read_grid", "table": "read_crossings", "catalog": "read_catalog"}
 
 
 class StepEntry(BaseModel):

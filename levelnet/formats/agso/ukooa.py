@@ -10,7 +10,7 @@ from levelnet.formats import clock
 from levelnet.formats.agso import values
 from levelnet.formats.agso.header import apply_header, header_lines, header_text, parse_header
 from levelnet.formats.agso.names import describe_name
-from levelnet.formats.datums import datum_name
+from levelnet.formats.datums import datum_in, datum_name
 from levelnet.formats.fitting import in_degrees, line_names, note_left_out, sole_header, survey_dates, utm_crs
 from levelnet.formats.fixed.angles import ANGLE_NAMES, join_angles, split_angles
 from levelnet.formats.fixed.layout import Field, Layout, parse_format
@@ -38,7 +38,20 @@ _DESCRIPTIONS = {
 }
 #: Fewer nines than fill the field, where no real value could be meant.
 _ALSO_MISSING = {"gravity": (9_999_999.0,), "magnetic_total": (99_999.0,)}
-_CHANNELS = ["shot", "gravity", "depth", "magnetic_total"]
+_WORDING = {
+    "line": "LINE NAME",
+    "shot": "SHOT POINT NUMBER",
+    "x": "UTM EASTINGS IN METRES",
+    "y": "UTM NORTHINGS IN METRES",
+    "gravity": "GRAVITY FIELD IN MICROMETRES/SEC/SEC",
+    "free_air": "FREE-AIR ANOMALY IN MICROMETRES/SEC/SEC",
+    "bouguer": "BOUGUER ANOMALY IN MICROMETRES/SEC/SEC",
+    "depth": "WATER DEPTH IN METRES",
+    **{part: f"TIME: {part.upper()}" for part in _TIME},
+    "tenths": "TIME: TENTH OF SECOND",
+    "magnetic_total": "TOTAL MAGNETIC FIELD IN NTESLAS",
+    "magnetic_anomaly": "MAGNETIC ANOMALY IN NTESLAS",
+}
 
 
 def layout_of(statement: str, descriptions: str, place: str) -> Layout:
@@ -91,8 +104,6 @@ def _usual_names(fields: list[Field], place: str) -> list[str]:
 @dataclass(frozen=True)
 class Ukooa:
     statement: str
-    #: The decimals of a second of arc.
-    decimals: int
 
     def read(self, file: InputFile, options: ReadOptions) -> list[Records]:
         top = header_lines(file.head)
@@ -102,7 +113,6 @@ class Ukooa:
             line = next(number for number, text in enumerate(top, 1) if "GENERIC FORMAT" in text.upper())
             place = f"{file.path}, line {line}"
             statement, described = _split_statement(header["generic_format"])
-            header["generic_format"] = statement
         else:
             described = ""
             # Files from other sources hold eastings and northings where AGSO's hold gravity and a gap.
@@ -110,7 +120,7 @@ class Ukooa:
                 statement = statement.replace("I8,8X", "2I8")
         records, _ = read_fixed(file, options, layout_of(statement, described, place), skip=len(top))
         records.header = describe_name(file.plain_path.name)
-        start = apply_header(records, header)
+        start = apply_header(records, header | {"generic_format": statement, "fields": described.strip()})
         if records.datum and (
             zone := re.search(r"(?i)ZONE *([1-5]?\d|60)\b", header.get("position_datum", ""))
         ):
@@ -128,43 +138,36 @@ class Ukooa:
         return [records]
 
     def write(self, tracks: Tracks, path: Path) -> None:
+        """Write the records. Data from a UKOOA file keep its layout, unless high precision is asked for."""
         from levelnet.formats.fixed.writing import write_fixed
 
         tracks = in_degrees(tracks, path, any_datum=True)
-        note_left_out(tracks, path, _CHANNELS)
-        layout = layout_of(self.statement, "", str(path))
-        when = clock.Calendar.of(tracks.time, len(tracks), 100 if "tenths" in layout else 1000)
         known = sole_header(tracks)
+        statement, described = self.statement, ""
+        if self is NORMAL and "generic_format" in known:
+            statement, described = known["generic_format"], known.get("fields", "")
+        layout = layout_of(statement, described, path.name)
+        names = [item.name for item in layout.fields]
+        channels = [name for name in names if name not in ("line", *ANGLE_NAMES, *_TIME, "tenths")]
+        note_left_out(tracks, path, channels)
+        when = clock.Calendar.of(tracks.time, len(tracks), 100 if "tenths" in layout else 1000)
         header = {
             "name": ", ".join(tracks.survey.names[:20]),
+            "version": f"LEVELNET {__version__}",
             **known,
-            "position_datum": str(datum_name(tracks.crs)),
-            "generic_format": self.statement,
+            "acquisition_date": survey_dates(tracks, when) or known.get("acquisition_date", "NOT STATED"),
+            "generic_format": statement,
             "blanks": "GIVEN AS 9'S TO FILL THE FIELD",
-            "version": known.get("version", f"LEVELNET {__version__}"),
         }
-        header["acquisition_date"] = survey_dates(tracks, when) or known.get("acquisition_date", "NOT STATED")
-        described = [
-            "LINE NAME",
-            "SHOT POINT NUMBER",
-            *(name.upper() + " FLAG" * name.endswith("sphere") for name in ANGLE_NAMES),
-        ]
-        described += ["GRAVITY FIELD IN MICROMETRES/SEC/SEC", "WATER DEPTH IN METRES"]
-        described += [f"TIME: {name.upper()}" for name in (*_TIME, "tenths") if name in layout]
-        columns = values.from_standard(tracks, _CHANNELS) | split_angles(tracks.x, tracks.y, self.decimals)
-        columns |= {
-            "line": line_names(tracks, path),
-            "day": when.day_of_year,
-            "hour": when.hour,
-            "minute": when.minute,
-        }
-        columns |= {"second": np.floor(when.second), "tenths": when.second * 10 % 10}
+        if datum_in(known.get("position_datum", "")) != tracks.crs:
+            header["position_datum"] = str(datum_name(tracks.crs))
+        columns = values.from_standard(tracks, channels)
+        columns |= split_angles(tracks.x, tracks.y, layout["latitude seconds"].decimals)
+        columns |= {"line": line_names(tracks, path), "day": when.day_of_year, "hour": when.hour}
+        columns |= {"minute": when.minute, "second": np.floor(when.second), "tenths": when.second * 10 % 10}
+        listed = [_WORDING.get(name, name.upper() + " FLAG" * name.endswith("sphere")) for name in names]
         with path.open("wb") as file:
-            file.write(
-                header_text(header, [*described, "TOTAL MAGNETIC FIELD IN NTESLAS"]).encode(
-                    "cp1252", "replace"
-                )
-            )
+            file.write(header_text(header, listed).encode("cp1252", "replace"))
             write_fixed(file, layout, columns)
 
 
@@ -178,5 +181,5 @@ def _split_statement(entry: str) -> tuple[str, str]:
     return entry, ""
 
 
-NORMAL = Ukooa("(A16,I7,2X,2I2,F4.1,A1,I3,I2,F4.1,A1,I8,8X,I5,I3,3I2,I6)", 1)
-HIGH = Ukooa("(A16,I7,2I2,F5.2,A1,I3,I2,F5.2,A1,I8,8X,I5,I3,3I2,I1,I5)", 2)
+NORMAL = Ukooa("(A16,I7,2X,2I2,F4.1,A1,I3,I2,F4.1,A1,I8,8X,I5,I3,3I2,I6)")
+HIGH = Ukooa("(A16,I7,2I2,F5.2,A1,I3,I2,F5.2,A1,I8,8X,I5,I3,3I2,I1,I5)")

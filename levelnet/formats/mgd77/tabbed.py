@@ -128,7 +128,7 @@ def _join_times(records: Records) -> None:
 
 def write(tracks: Tracks, path: Path) -> None:
     """Write the records, and their header in an .h77t file beside them."""
-    from levelnet.formats.csv_table import write_csv
+    from levelnet.formats.csv_writing import write_csv
 
     tracks, held = fields.columns_of(tracks, path, fields.CHANNELS)
     when = clock.Calendar.of(tracks.time, len(tracks), 6)

@@ -37,7 +37,7 @@ def _blank(records: Records, name: str, column: Floats, value: float, limit: flo
     rows = np.abs(column) >= _HUGE if abs(value) >= _HUGE else column == value
     count, place = int(rows.sum()), f"column {name} of {records.file.path.name}"
     if abs(value) < _HUGE and limit is None and not _stands_apart(value, column[~rows]):
-        if count > max(2, len(column) / 200) and abs(value) >= 999:
+        if count > max(2, len(column) / 200) and not -999 < value < 9999:
             warn(
                 f"{value:.15g} occurs {count:,} times in {place}, and was kept because other "
                 "values lie near it. "

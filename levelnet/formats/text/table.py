@@ -20,6 +20,8 @@ from levelnet_grid.base.errors import InputError, counted, log, warn
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d(?::?\d\d)?)?")
 _UNNAMED = "column_"
+#: A table of crossings holds names in these, and is read only to be told apart from line data.
+_SIDES = ("survey_a", "survey_b", "line_a", "line_b")
 
 
 def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Records, list[tuple[int, str]]]:
@@ -35,7 +37,7 @@ def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Rec
         )
         raise NotLineData(f"{file.path}: the file {problem}. Leave it out.")
     names, units = column_names(_headings(file, options, dialect), dialect)
-    stated = [options.survey_column, options.line_column, *options.text_columns]
+    stated = [options.survey_column, options.line_column, *options.text_columns, *_SIDES]
     text = {find_name(name, names) for name in stated if name}
     text |= {
         find_role(role, names)

@@ -1,0 +1,136 @@
+"""What to look for in a catalogue, and the tests of surveys and rows against it."""
+
+import fnmatch
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+import shapely
+
+from levelnet.catalog.areas import polygon_area, region_area
+from levelnet.catalog.describing import degrees_of
+from levelnet.catalog.holdings import Holding
+from levelnet.tracks.columns import find_name
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Bools
+from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.options import Check, FilePath
+from levelnet_grid.base.quantities import RegionLike
+
+
+def period(text: object) -> tuple[np.datetime64, np.datetime64]:
+    """Return the start of a year, month, day or second in UTC, and the start of the next."""
+    words = re.sub(r"(Z|\+00:00)$", "", str(text).strip()).replace(" ", "T")
+    try:
+        if re.fullmatch(r"(1[7-9]|2[01])\d\d(-\d\d(-\d\d(T[\d:]+)?)?)?", words):
+            start = np.datetime64(words)
+            return start.astype("datetime64[ns]"), (start + 1).astype("datetime64[ns]")
+    except ValueError:
+        pass
+    raise InputError(f"'{text}' is not a date. Write it as 1990, 1990-11 or 1990-11-23.")
+
+
+DateLike: TypeAlias = Annotated[str, Check(period, "DATE")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Query:
+    """What to look for. A survey must meet every condition that is given.
+
+    Parameters
+    ----------
+    region
+        Only samples within west/east/south/north, in degrees.
+    polygon
+        Only samples within the polygons in a file: GeoJSON, WKT, or a table of longitude and latitude.
+    start
+        Only samples from this date on, such as 1990 or 1990-11-23.
+    end
+        Only samples up to the end of this year, month or day.
+    channel
+        Only surveys that have values of these channels among the samples chosen.
+    navigation
+        Only surveys whose header gives a kind of navigation with these words, such as 'differential GPS'.
+    survey
+        Only these surveys, by name, number or file name. * and ? match any letters.
+    """
+
+    region: RegionLike | None = None
+    polygon: FilePath | None = None
+    start: DateLike | None = None
+    end: DateLike | None = None
+    channel: Sequence[str] = ()
+    navigation: str | None = None
+    survey: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.times[0] >= self.times[1]:
+            raise InputError(f"--start {self.start} is after --end {self.end}. Swap them.")
+
+    @cached_property
+    def area(self) -> Any:
+        """The area within longitudes -180 to 180, as a shapely geometry; None for everywhere."""
+        areas = [region_area(self.region)] if self.region is not None else []
+        areas += [polygon_area(self.polygon)] if self.polygon is not None else []
+        return shapely.intersection_all(areas) if areas else None
+
+    @cached_property
+    def times(self) -> tuple[np.datetime64, np.datetime64]:
+        return period(self.start or 1700)[0], period(self.end or 2199)[1]
+
+    @property
+    def dated(self) -> bool:
+        return self.start is not None or self.end is not None
+
+    def may_match(self, holding: Holding) -> bool:
+        """Test a survey on all but its place."""
+        names = [holding.survey, str(holding.number), holding.file, holding.file.rpartition("/")[2]]
+        if self.survey and not any(
+            fnmatch.fnmatchcase(name.lower(), wanted.lower()) for wanted in self.survey for name in names
+        ):
+            return False
+        if self.navigation and _plain(self.navigation) not in _plain(holding.navigation):
+            return False
+        if not all(find_name(name, [own.name for own in holding.channels]) for name in self.channel):
+            return False
+        return not self.dated or bool(
+            holding.start is not None
+            and period(holding.start)[0] < self.times[1]
+            and period(holding.end)[1] > self.times[0]
+        )
+
+    def takes_any_sample(self, holding: Holding) -> bool:
+        """Tell whether, of a survey that may match, any one sample in the area would do."""
+        within = not self.dated or (
+            period(holding.start)[0] >= self.times[0] and period(holding.end)[1] <= self.times[1]
+        )
+        filled = [
+            own.name
+            for own in holding.channels
+            if own.points == holding.points or (self.area is None and within)
+        ]
+        return bool(within) and all(find_name(name, filled) for name in self.channel)
+
+    def rows(self, tracks: Tracks, surveys: Sequence[str]) -> Bools:
+        """Mark the chosen samples of some surveys. A survey with no times was chosen by its header's year."""
+        chosen = np.isin(
+            tracks.survey.codes, [code for code, name in enumerate(tracks.survey.names) if name in surveys]
+        )
+        if self.area is not None:
+            chosen &= shapely.intersects_xy(self.area, *degrees_of(tracks))
+        count, codes = len(tracks.survey.names), tracks.survey.codes
+        if self.dated and tracks.time is not None:
+            timeless = np.bincount(codes, ~np.isnat(tracks.time), count) == 0
+            chosen &= ((tracks.time >= self.times[0]) & (tracks.time < self.times[1])) | timeless[codes]
+        for name in self.channel:
+            held = np.isfinite(tracks.numbers(name)) & chosen if name in tracks else np.zeros(len(tracks))
+            chosen &= (np.bincount(codes, held, count) > 0)[codes]
+        return chosen
+
+
+def _plain(words: str) -> str:
+    """Return the words of a kind of navigation, however they are hyphenated or cut short."""
+    return re.sub(r"[\W_]+", "", re.sub(r"\bd-?gps\b", "differential gps", words.lower()))
