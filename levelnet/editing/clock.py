@@ -5,20 +5,15 @@ from typing import Self
 
 import numpy as np
 
+from levelnet.editing.clock_links import NEARBY, Links
 from levelnet.editing.listings import Listing, ListingLike
 from levelnet.editing.motion import Frame
-from levelnet.editing.runs import Runs, running_rank
+from levelnet.editing.runs import Runs, recording_order, running_rank, seconds, stamps_of
 from levelnet.editing.work import Work, named
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import counted, warn
 from levelnet_grid.base.steps import step
-
-_NEARBY = 21
-#: How many odd steps on to look for the clock's return.
-_SEARCH = 2000
-#: So few samples at an end of a track, beyond a jump, have wild stamps.
-_FEW = 3
 
 
 @step(needs=["time"], adds=named("time_shift"))
@@ -29,7 +24,8 @@ def repair_times(
 
     A step in time that the positions do not bear out is a fault of the clock. Where the clock comes
     back, the stamps between are moved. Where it goes back for good, the shorter side is moved. Rows out
-    of order are sorted, and a row that repeats another in every column is dropped and counted.
+    of order are sorted, and a row that repeats another in every column is dropped and counted. A
+    missing stamp within regular sampling is filled in, and has no shift.
 
     Parameters
     ----------
@@ -58,7 +54,7 @@ def repair_times(
             listed[rows] += shift
         tracks = _shifted(listing.credited(tracks), listed)
     faults = ClockFaults.of(tracks, forward_jumps)
-    repaired = faults.applied(tracks)
+    repaired, stamped = _with_missing_stamps(faults.applied(tracks))
     if (lasting := np.flatnonzero(faults.reset)).size:
         warn(
             f"The clock was reset {counted(len(lasting), 'time')}, first at row {lasting[0] + 1}. "
@@ -71,9 +67,11 @@ def repair_times(
             "jumps with 'forward_jumps', or give corrections in 'shifts'."
         )
     total = (listed + faults.shift)[faults.order]
+    moved = int(np.count_nonzero(total))
+    total[stamped] = np.nan
     return replace(work, tracks=repaired).done(
         [(total, "s")],
-        f"Moved {counted(int(np.count_nonzero(total)), 'time stamp')}, put "
+        f"Moved {counted(moved, 'time stamp')}, filled in {len(stamped):,}, put "
         f"{counted(int(faults.misplaced.sum()), 'row')} "
         f"in order, and dropped {counted(int(faults.duplicate.sum()), 'duplicate row')}.",
     )
@@ -102,6 +100,7 @@ class ClockFaults:
         space = Frame.of(tracks.crs).space(tracks.x, tracks.y)
         shift, order = np.zeros(count), np.arange(count)
         jump, reversal, repeat, reset, unresolved, misplaced, duplicate = np.zeros((7, count), bool)
+        rank = np.argsort(recording_order(tracks))
         for span in runs.spans():
             rows, times = runs.rows[span], runs.axis[span] - runs.axis[span.start]
             steps = np.diff(times)
@@ -110,7 +109,8 @@ class ClockFaults:
             reversal[rows[1:]], repeat[rows[1:]] = steps < 0, steps == 0
             duplicate[rows] = _duplicates(tracks, rows, times)
             rows, times = rows[~duplicate[rows]], times[~duplicate[rows]]
-            links = _Links.of(times, space[:, rows])
+            rank[runs.rows[span]] -= np.cumsum(duplicate[runs.rows[span]])
+            links = Links.of(times, space[:, rows], np.diff(rank[rows]))
             shift[rows], jump[rows[1:]], reset[rows[1:]], unresolved[rows[1:]] = links.repairs(forward_jumps)
             # Where the order cannot be trusted, the parts on either side are sorted apart.
             part = np.cumsum(unresolved[rows])
@@ -129,6 +129,26 @@ def _shifted(tracks: Tracks, shift: Floats) -> Tracks:
     return replace(tracks, time=tracks.time + np.rint(shift * 1e6).astype("timedelta64[us]"))
 
 
+def _with_missing_stamps(tracks: Tracks) -> tuple[Tracks, Ints]:
+    """Stamp the rows that lack a time, where they just fill a space in regular sampling."""
+    assert tracks.time is not None
+    if not np.isnat(tracks.time).any():
+        return tracks, np.zeros(0, np.intp)
+    order = recording_order(tracks)
+    times, survey = seconds(tracks.time)[order], tracks.survey.codes[order]
+    known, missing = np.flatnonzero(np.isfinite(times)), np.flatnonzero(np.isnan(times))
+    if len(known) < 3:
+        return tracks, np.zeros(0, np.intp)
+    rows = np.diff(known)
+    pace = np.diff(times[known]) / rows
+    usual = running_rank(pace, NEARBY)
+    fits = (np.abs(pace - usual) * rows < 0.5 * usual) & (np.diff(survey[known]) == 0)
+    missing = missing[np.pad(fits, 1)[np.searchsorted(known, missing)]]
+    time = tracks.time.copy()
+    time[order[missing]] = stamps_of(np.interp(missing, known, times[known]))
+    return replace(tracks, time=time), order[missing]
+
+
 def _duplicates(tracks: Tracks, rows: Ints, times: Floats) -> Bools:
     """Mark the rows that repeat an earlier one in every column."""
     order = np.argsort(times, kind="stable")
@@ -139,87 +159,3 @@ def _duplicates(tracks: Tracks, rows: Ints, times: Floats) -> Bools:
     marked = np.zeros(len(rows), bool)
     marked[order[same + 1]] = True
     return marked
-
-
-@dataclass(frozen=True, eq=False)
-class _Links:
-    """The steps between samples: as stamped, as is usual nearby, and as the positions imply."""
-
-    stamped: Floats
-    usual: Floats
-    implied: Floats
-    #: Whether the vessel held its course and speed, so that ``implied`` rests on positions.
-    steady: Bools
-    #: How far ``implied`` may be out.
-    doubt: Floats
-
-    @classmethod
-    def of(cls, times: Floats, space: Floats) -> Self:
-        stamped, moves = np.diff(times), np.diff(space)
-        index, forward = np.arange(len(stamped)), stamped > 0
-        if not forward.any():
-            return cls(stamped, stamped + 1, stamped, forward, stamped + 1)
-        usual = np.interp(index, index[forward], running_rank(stamped[forward], _NEARBY))
-        implied, steady = usual.copy(), np.zeros(len(stamped), bool)
-        if (sound := forward & np.isfinite(moves).all(axis=0)).any():
-            rates = moves[:, sound] / stamped[sound]
-            typical = np.stack(
-                [np.interp(index, index[sound], running_rank(rate, _NEARBY)) for rate in rates]
-            )
-            scatter = running_rank(np.linalg.norm(rates - typical[:, sound], axis=0), _NEARBY)
-            speed = np.linalg.norm(typical, axis=0)
-            steady = (np.interp(index, index[sound], scatter) < 0.25 * speed) & np.isfinite(moves).all(axis=0)
-            moved = np.linalg.norm(moves, axis=0) * np.where((moves * typical).sum(axis=0) < 0, -1, 1)
-            implied[steady] = moved[steady] / speed[steady]
-        regular = running_rank((np.abs(stamped - usual) < 0.01 * usual).astype(float), _NEARBY) > 0
-        implied = np.where(regular, np.rint(implied / usual) * usual, implied)
-        return cls(
-            stamped,
-            usual,
-            implied,
-            steady,
-            np.where(regular, 0.01, 0.3) * usual + 0.1 * (abs(implied) - usual).clip(0),
-        )
-
-    def repairs(self, forward_jumps: bool) -> tuple[Floats, Bools, Bools, Bools]:
-        """Return each sample's shift, and mark the links that are jumps, resets and left in doubt."""
-        stamped, usual, implied = self.stamped, self.usual, self.implied
-        excess = stamped - implied
-        back = (stamped <= 0) & (np.abs(excess) > np.maximum(0.5 * usual, 0.3 * np.abs(implied)))
-        ahead = (
-            (stamped > 1.4 * usual)
-            & (excess > np.maximum(0.4 * usual, 0.3 * np.abs(implied)))
-            & (implied >= 0)
-        )
-        odd = np.flatnonzero(back | ahead)
-        totals, backs = np.r_[0, np.cumsum(excess[odd])], np.r_[0, np.cumsum(back[odd])]
-        closed = np.zeros(len(stamped))
-        jump, reset, unresolved = np.zeros((3, len(stamped)), bool)
-        onward = (implied > 0.5 * usual) & (implied < 1.5 * usual)
-        resume = 0
-        for at, link in enumerate(odd.tolist()):
-            if at < resume:
-                continue
-            later = np.arange(at + 2, min(at + _SEARCH, len(odd)) + 1) if backs[-1] > backs[at] else odd[:0]
-            near = np.abs(totals[later] - totals[at]) <= self.doubt[link] + self.doubt[odd[later - 1]]
-            # A real gap can match a later fault by chance, so positions must vouch for a long excursion.
-            vouched = (
-                (self.steady[link] & self.steady[odd[later - 1]]) | (later - at <= 2) | (stamped[link] == 0)
-            )
-            if (returns := later[near & vouched & (backs[later] > backs[at])]).size:
-                resume = int(returns[0])
-                links = odd[at:resume]
-                closed[links] = excess[links]
-                closed[links[-1]] -= closed[links].sum()
-                jump[links] = ahead[links]
-            elif stamped[link] < 0:
-                reset[link], unresolved[link] = onward[link], not onward[link]
-            elif self.steady[link] and onward[link] and stamped[link] > 5 * usual[link]:
-                jump[link] = True
-                reset[link] = forward_jumps or min(link + 1, len(stamped) - link) <= _FEW
-                unresolved[link] = not reset[link]
-        lasting = np.r_[0, -np.cumsum(np.where(reset, excess, 0))]
-        levels, counts = np.unique(lasting, return_counts=True)
-        best = max(range(len(levels)), key=lambda k: (counts[k], levels[k] == 0))
-        shift = lasting - levels[best] - np.r_[0, np.cumsum(closed)]
-        return shift.round(6) + 0.0, jump, reset, unresolved

@@ -16,6 +16,8 @@ from levelnet_grid.base.steps import step
 
 #: The least automatic threshold for each unit. Those in nT and knots are BMR's.
 _FLOORS = {"nt": 7.0, "kn": 1.0, "m/s": 0.5, "mgal": 3.0, "m": 10.0}
+#: A spike is this many times the mean second difference about it, which is seven times white noise.
+_STANDS_OUT = 3.5
 
 
 @step(adds=named("{channel}_despiked"))
@@ -86,10 +88,7 @@ class Spikes:
         values, axis = column[runs.rows], _strictly_rising(runs)
         if len(values) < 5:
             return cls(np.zeros(0, np.intp), np.zeros(0), 0.0)
-        steps = np.diff(axis)
-        bends = np.pad(
-            np.abs(np.diff(np.diff(values) / steps)) * np.minimum(steps[1:], steps[:-1]), 1, "edge"
-        )
+        bends = _bends(axis, values)
         limits = np.full(len(values), 0.0 if isinstance(threshold, str) else threshold)
         if threshold == "auto":
             firsts = run_starts(tracks.survey.codes[runs.rows])[1:]
@@ -100,7 +99,24 @@ class Spikes:
         level = np.full(len(values), np.nan)
         find_spikes(axis, values, runs.starts, window | 1, limits, 3 * running_rank(bends, 61), level)
         bad = np.flatnonzero(np.isfinite(level))
+        if len(bad):
+            # On rough ground the trace jumps anyway. A spike must stand out from what is left without it.
+            mended = values.copy()
+            mended[bad] = _mended(runs, axis, values, bad, level)
+            left = _bends(axis, mended)
+            left[runs.starts[:-1]] = left[runs.starts[1:] - 1] = 0
+            total, reach = np.r_[0, np.cumsum(left)], max(window // 2, 6)
+            low, high = (bad - reach).clip(0), (bad + reach + 1).clip(max=len(values))
+            rough = _STANDS_OUT * (total[high] - total[low]) / (high - low)
+            level[bad[np.abs(values - mended)[bad] <= np.maximum(limits[bad], rough)]] = np.nan
+            bad = np.flatnonzero(np.isfinite(level))
         return cls(runs.rows[bad], _mended(runs, axis, values, bad, level), float(np.median(limits)))
+
+
+def _bends(axis: Floats, values: Floats) -> Floats:
+    """Return the size of the second difference at each sample."""
+    steps = np.diff(axis)
+    return np.pad(np.abs(np.diff(np.diff(values) / steps)) * np.minimum(steps[1:], steps[:-1]), 1, "edge")
 
 
 def _strictly_rising(runs: Runs) -> Floats:

@@ -52,7 +52,7 @@ class Work:
         needs = channel_names(contract.needs, options)
         channels = [need for need in needs if need != "time"]
         for key, value in options.items():
-            if value and known[key].mentions(Role("channel")):
+            if known[key].mentions(Role("channel")) and value:
                 channels += [value] if isinstance(value, str) else value
         for channel in channels:
             if channel not in tracks:

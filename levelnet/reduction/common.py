@@ -34,12 +34,21 @@ _SPAN, _CHANGE = 1800.0, 15.0
 
 def _possible(options: Mapping[str, Any]) -> Iterator[str]:
     """Yield all that ``reduce`` may add; which of them it does depends on the data."""
-    names = ["eotvos", "free_air", "bouguer", "magnetic_anomaly"] + ["earth_tide"] * bool(options["stills"])
-    for name in names:
+    for name in ["eotvos", "free_air", "bouguer", "magnetic_anomaly"] + ["earth_tide"] * bool(
+        options["stills"]
+    ):
         yield from (name, name + AGAIN)
-    for name in ("magnetic_anomaly", "magnetic_anomaly" + AGAIN):
-        yield f"{name}_igrf"
-        yield from (f"{name}_diurnal{end}" for end in ("", "_base", "_added") if options["base"] is not None)
+    yield from ("magnetic_anomaly_igrf", f"magnetic_anomaly{AGAIN}_igrf")
+    gravity, magnetic = options["gravity"] or "gravity", options["magnetic"] or "magnetic_total"
+    if options["calibration"] is not None:
+        yield (gravity := f"{gravity}_calibrated")
+    if options["stills"] is not None:
+        yield f"{gravity}_tied"
+    if options["base"] is not None:
+        magnetic += "_diurnal"
+        yield from (magnetic, f"{magnetic}_base", f"{magnetic}_added")
+    if metres(options["layback"]):
+        yield f"{magnetic}_shifted"
 
 
 @step(adds=_possible)
@@ -133,11 +142,12 @@ def reduce(
         if floor:
             job.add(anomalies.bouguer, "bouguer", anomaly, density=density, **floor)
     if magnetic is not None:
+        # The variation belongs to the time of a reading, so it goes before the reading is moved.
+        if base is not None:
+            magnetic = job.add(remove_diurnal, f"{magnetic}_diurnal", magnetic, base=base, method=diurnal)
         if metres(layback):
             magnetic = job.add(shift_channel, f"{magnetic}_shifted", magnetic, layback=layback)
-        anomaly = job.add(remove_igrf, "magnetic_anomaly", magnetic, height=height)
-        if base is not None:
-            job.add(remove_diurnal, f"{anomaly}_diurnal", anomaly, base=base, method=diurnal)
+        job.add(remove_igrf, "magnetic_anomaly", magnetic, height=height)
     return job.tracks
 
 

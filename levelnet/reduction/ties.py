@@ -1,13 +1,14 @@
 """Tie a relative meter to absolute gravity: still readings in port, and the land loop to the wharf."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from levelnet.editing.listings import Listing, ListingLike
 from levelnet.editing.runs import seconds, stamps_of
-from levelnet.editing.work import Work, finite, named
-from levelnet.reduction.meter import by_table
+from levelnet.editing.work import Work, named
+from levelnet.reduction.meter import by_table, summed
 from levelnet.reduction.tide import ELASTIC, rigid_tide
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, warn
@@ -20,7 +21,14 @@ _FASTEST_DRIFT = 2.0
 
 
 @step(needs=["time"], adds=named("{channel}_tied"))
-def tie_gravity(tracks: Tracks, channel: Channel, *, stills: ListingLike, into: str | None = None) -> Tracks:
+def tie_gravity(
+    tracks: Tracks,
+    channel: Channel,
+    *,
+    stills: ListingLike,
+    corrections: Sequence[Channel] = (),
+    into: str | None = None,
+) -> Tracks:
     """Make calibrated readings absolute, and remove the meter's drift. Adds ``<channel>_tied``.
 
     Each still reading gives a base level: known gravity less the reading. The level added is linear in
@@ -36,6 +44,8 @@ def tie_gravity(tracks: Tracks, channel: Channel, *, stills: ListingLike, into: 
     stills
         A CSV file or a list of rows with the ``time``, the calibrated ``reading`` and the known ``gravity``,
         both for the same height. A row may name its ``survey``.
+    corrections
+        Channels to add as well, such as ``earth_tide``.
     into
         Another name for the new channel.
 
@@ -51,7 +61,7 @@ def tie_gravity(tracks: Tracks, channel: Channel, *, stills: ListingLike, into: 
     tracks = listing.credited(tracks)
     work = Work.begin(tie_gravity, locals())
     when, levels = listing.times("time"), listing.numbers("gravity") - listing.numbers("reading")
-    owner, values, times = listing.surveys(tracks), finite(tracks, channel), seconds(tracks.time)
+    owner, values, times = listing.surveys(tracks), summed(tracks, channel, corrections), seconds(tracks.time)
     order = np.argsort(tracks.survey.codes, kind="stable")
     order = order[np.isfinite(values[order])]
     drifts, rates = {}, {}
