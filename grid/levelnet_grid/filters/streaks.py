@@ -12,7 +12,7 @@ from levelnet_grid.filters.extension import Extended
 from levelnet_grid.filters.spectral import Response, Spectrum, bands, butterworth, filtered
 from levelnet_grid.raster import Raster
 
-_AZIMUTHS = np.arange(0, 180, 5)
+_AZIMUTHS = range(0, 180, 5)
 #: A streak's size is never known to better than this, so cell widths that differ by less count as one.
 _SLACK = 0.15
 #: Where the weights fall to this, there is too little to go on and the streak fades out.

@@ -110,6 +110,7 @@ def test_continuous_tracks_are_split_and_brought_nearer_the_truth():
     assert rms(tracks["free_air_error"] + found) < 0.7 * rms(tracks["free_air_error"])
 
 
+@pytest.mark.filterwarnings("ignore:No datum is stated")
 def test_on_the_osborne_survey_it_finds_the_ties_offset_and_leaves_the_geology(shared):
     name = "total_field_anomaly_nt"
     tracks = levelnet.read(shared / "osborne" / "osborne-magnetic.csv.xz", line_column="flight_line")
