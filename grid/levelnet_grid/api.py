@@ -13,4 +13,4 @@ from levelnet_grid.parker import bouguer_grid as bouguer_grid
 from levelnet_grid.points import grid_points as grid_points
 from levelnet_grid.stitching.ranked import Stitching as Stitching
 from levelnet_grid.stitching.ranked import stitch as stitch
-from levelnet_grid.surfaces.polygons import clip_grid as clip_grid
+from levelnet_grid.surfaces.clipping import clip_grid as clip_grid

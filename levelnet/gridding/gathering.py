@@ -23,7 +23,7 @@ from levelnet_grid.raster import Raster
 from levelnet_grid.resampling import resampled
 from levelnet_grid.surface import check_memory
 from levelnet_grid.surfaces import gaps
-from levelnet_grid.surfaces.polygons import Features
+from levelnet_grid.surfaces.polygons import ENDINGS, Features
 
 #: Line data or stations, a grid, or a file of either or of GeoJSON contours.
 DataSource: TypeAlias = Tracks | GridSource
@@ -233,7 +233,7 @@ def _loaded(source: DataSource, reading: Mapping[str, Any]) -> Tracks | Raster |
     if not isinstance(source, str | Path):
         return as_raster(source)
     ending = Path(source).suffix.lower()
-    if ending in (".geojson", ".json"):
+    if ending in ENDINGS:
         return Path(source)
     if ending in _GRID_ENDINGS:
         return as_raster(source)

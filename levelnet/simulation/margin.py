@@ -47,7 +47,14 @@ _FLEETS = {
     "unknown": (1.5, "200m"),
 }
 #: Stretches of sea that the ships sail, which overlap.
-_SEAS = ("106/116/-24/-14", "106/118/-17/-8", "113/124/-21/-9", "121/133/-16/-8", "130/143/-18/-8")
+_SEAS = (
+    "106/116/-24/-14",
+    "106/118/-17/-8",
+    "112/122/-23/-16",
+    "114/126/-19/-9",
+    "121/133/-16/-8",
+    "130/143/-18/-8",
+)
 _SURVEYS_PER_FLEET = 14
 #: Chart surveys of the shelf and one swath survey: west, east, south, north and line spacing, in degrees.
 _CONSISTENT = {

@@ -15,15 +15,15 @@ from levelnet_grid.files.writing import writer_for
 @with_options_of(levelnet.clip_grid, levelnet.read_grid)
 def command(
     grid: GridFile,
-    polygons: Annotated[Path, typer.Argument(metavar="POLYGONS", help="A GeoJSON file.")],
+    outline: Annotated[Path, typer.Argument(metavar="OUTLINE", help="GeoJSON polygons, or another grid.")],
     output: OutputFile,
     **options: Any,
 ) -> None:
-    """Keep the part of a grid that lies inside GeoJSON polygons, or the part outside them.
+    """Keep the part of a grid inside, or outside, GeoJSON polygons or the values of another grid.
 
     Example:
       levelnet clip-grid magnetic.tif land.geojson --keep outside -o offshore.tif
     """
     writer_for(output)
-    clipped = levelnet.clip_grid(opened(grid, options), polygons, **pick(options, levelnet.clip_grid))
+    clipped = levelnet.clip_grid(opened(grid, options), outline, **pick(options, levelnet.clip_grid))
     levelnet.write_grid(clipped, output)

@@ -9,7 +9,7 @@ from levelnet_grid.lattice import Lattice
 from levelnet_grid.points import GridOptions, Points
 from levelnet_grid.surface import Fitted, fit_surface
 from levelnet_grid.surfaces.adaptive import along_strike, regional_and_amplitude
-from levelnet_grid.surfaces.multipass import in_passes
+from levelnet_grid.surfaces.multipass import FIRM, in_passes
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Method:
     @property
     def firm(self) -> float:
         """A weight that holds the surface to pseudo-data, whatever the smoothing."""
-        return 30 * self.smoothing
+        return FIRM * self.smoothing
 
     def fit(self, points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
         """Return the surface through some points, with nothing blanked."""
@@ -55,7 +55,11 @@ class Method:
     def _through(self, points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
         if not options.multipass:
             return self.solve(points, lattice, options)
-        return in_passes(points, lattice, lambda some, nodes: self.solve(some, nodes, options), self.firm)
+
+        def one_pass(some: Points, nodes: Lattice, smoothing: float) -> Fitted:
+            return replace(self, smoothing=smoothing).solve(some, nodes, options)
+
+        return in_passes(points, lattice, one_pass, self.smoothing)
 
 
 def sampled(values: Floats, lattice: Lattice, points: Points) -> Floats:

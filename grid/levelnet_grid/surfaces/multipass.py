@@ -9,31 +9,36 @@ from levelnet_grid.points import Points
 from levelnet_grid.surface import Fitted
 from levelnet_grid.surfaces import gaps
 
-#: One solve, with nothing blanked.
-Solve: TypeAlias = Callable[[Points, Lattice], Fitted]
+#: One solve with a given smoothing, and nothing blanked.
+Solve: TypeAlias = Callable[[Points, Lattice, float], Fitted]
 
 #: Each pass is free this many cells from data, so it takes over the gaps up to five cells wide.
 FREE_CELLS = 2.5
+#: A weight of this many times the smoothing holds the surface to pseudo-data.
+FIRM = 30
 _FEWEST_NODES = 9
+#: Less smoothing than this only slows the solver.
+_EXACT = 0.01
 
 
-def in_passes(points: Points, lattice: Lattice, solve: Solve, firm: float) -> Fitted:
+def in_passes(points: Points, lattice: Lattice, solve: Solve, smoothing: float) -> Fitted:
     """Fill the gaps wider than five cells with the nodes of a surface twice as coarse, and solve.
 
-    ``firm`` is the weight of those pseudo-data. The iterations of all the passes are counted together.
+    The iterations of all the passes are counted together.
     """
     coarse = Lattice.covering(lattice.region, 2 * lattice.dx, 2 * lattice.dy, lattice.crs)
     free = gaps.near(lattice, gaps.occupied(lattice, points), FREE_CELLS * max(gaps.cell_size(lattice)))
     if min(coarse.shape) < 3 or max(coarse.shape) < _FEWEST_NODES or free.all():
-        return solve(points, lattice)
+        return solve(points, lattice, smoothing)
     fewer = gaps.reduced(points, coarse, "mean")
     if len(fewer.x) < _FEWEST_NODES:
-        return solve(points, lattice)
-    before = in_passes(fewer, coarse, solve, firm)
+        return solve(points, lattice, smoothing)
+    # On cells twice as wide, an eighth of the smoothing damps the same wavelengths along a line.
+    before = in_passes(fewer, coarse, solve, max(smoothing / 8, min(smoothing, _EXACT)))
     rows = ((coarse.y - lattice.south) / lattice.dy).round().astype(int)
     columns = ((coarse.x - lattice.west) / lattice.dx).round().astype(int)
-    pseudo = gaps.at_nodes(coarse, ~free[rows][:, columns], before.values, firm)
-    fitted = solve(Points.joined([points, pseudo]), lattice)
+    pseudo = gaps.at_nodes(coarse, ~free[rows][:, columns], before.values, FIRM * smoothing)
+    fitted = solve(Points.joined([points, pseudo]), lattice, smoothing)
     return replace(
         fitted,
         iterations=fitted.iterations + before.iterations,

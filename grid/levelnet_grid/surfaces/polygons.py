@@ -1,21 +1,21 @@
 """GeoJSON: polygons as masks, and contours as points."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
-from levelnet_grid.base.arrays import Bools, Floats, Grid
+from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, metres_per_unit, normal_crs, transform
-from levelnet_grid.base.errors import InputError, counted, log, warn
+from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.options import FilePath
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.provenance import Provenance, Source
-from levelnet_grid.base.steps import step
-from levelnet_grid.files.reading import GridSource, as_raster
 from levelnet_grid.lattice import Lattice
+
+ENDINGS = (".geojson", ".json")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,32 +103,3 @@ class Features:
             shapes = shapely.segmentize(shapes, metres / metres_per_unit(self.crs))
         vertices, shape = shapely.get_coordinates(shapes, include_z=True, return_index=True)
         return vertices.T, shape
-
-
-@step()
-def clip_grid(grid: GridSource, polygons: FilePath, *, keep: Literal["inside", "outside"] = "inside") -> Grid:
-    """Blank a grid outside some polygons, or inside them.
-
-    Parameters
-    ----------
-    grid
-        The grid, or its file.
-    polygons
-        A GeoJSON file of polygons.
-    keep
-        The side of the polygons that keeps its values.
-    """
-    raster = as_raster(grid)
-    features = Features.read(polygons, raster.lattice.crs)
-    kept = features.covers(raster.lattice) == (keep == "inside")
-    held = np.isfinite(raster.values)
-    if not (kept & held).any():
-        warn(f"No value lies {keep} the polygons of {features.path}, so the grid is blank.")
-    summary = f"Blanked {int((held & ~kept).sum()):,} of {counted(int(held.sum()), 'node')}."
-    log.info("%s", summary)
-    provenance = raster.provenance.joined(features.provenance)
-    return replace(
-        raster,
-        values=np.where(kept, raster.values, np.nan),
-        provenance=provenance.then("clip_grid", {"polygons": features.path, "keep": keep}, summary),
-    ).to_xarray()

@@ -155,11 +155,11 @@ def terrain(points: Points, lattice: Lattice, options: TerrainOptions, provenanc
 def _smoothed_to(target: float, data: Points, lattice: Lattice, options: TerrainOptions) -> Fitted:
     """Find the smoothing at which the rms misfit is the target, by false position on logarithmic scales."""
 
+    def one_pass(some: Points, nodes: Lattice, smoothing: float) -> Fitted:
+        return _bounded(some, nodes, Method(options.roughness, smoothing), options.gridding)
+
     def fit(smoothing: float) -> Fitted:
-        method = Method(options.roughness, smoothing)
-        fitted = in_passes(
-            data, lattice, lambda some, nodes: _bounded(some, nodes, method, options.gridding), method.firm
-        )
+        fitted = in_passes(data, lattice, one_pass, smoothing)
         return replace(fitted, misfit=rms_misfit(fitted.values, lattice, data))
 
     fitted = fit(smoothing := _LEAST_SMOOTHING)

@@ -92,6 +92,8 @@ def test_a_clip_keeps_a_polygon_less_its_hole(tmp_path):
         levelnet.grid_points(*block(), max_distance=None, **OPTIONS), clip, keep="outside"
     )
     assert np.array_equal(outside.isnull(), grid.notnull())
+    assert np.array_equal(levelnet.clip_grid(grid * 0 + 1, grid[:70]).notnull()[:70], grid.notnull()[:70])
+    assert levelnet.clip_grid(grid, grid[:70], keep="outside")[:70].isnull().all()
 
 
 def test_polygons_clip_over_the_date_line_and_in_a_projection(tmp_path):
