@@ -60,7 +60,7 @@ def _ranks(problem: Problem) -> Ints:
     if given:
         rank = np.full(len(lines), max(given.values()) + 1)
         for name, value in given.items():
-            rank[lines.find(name, "--ranks")] = value
+            rank[lines.matching(name, "--ranks")] = value
         return np.where(problem.fixed, 0, rank)
     # A survey is as reliable as its misties are small, with and without the others' constants.
     constants = polynomial.fit(replace(problem, settings=replace(problem.settings, by="survey", order=0)))

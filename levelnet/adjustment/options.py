@@ -52,7 +52,7 @@ class AdjustOptions:
     share
         Share out the remaining misties by the lines' quality, prorated between crossings.
     fixed
-        Surveys or lines that do not change.
+        Surveys or lines that do not change. A pattern, such as v33*, names several surveys.
     set_shift
         The correction to add to a line or survey, in place of a solved one.
     leave_out
@@ -98,8 +98,8 @@ class LevelOptions:
     reference_weight
         The weight of a stretch of line against the reference, where a crossing has 1.
     ranks
-        For 'bootstrap', each survey's rank, 1 the most reliable. Those not named come last. By default
-        the ranks come from the misties.
+        For 'bootstrap', each survey's rank, 1 the most reliable. A name may be a pattern, such as v33*.
+        Those not named come last. By default the ranks come from the misties.
     near_misses
         For 'auto', also tie lines that pass close without crossing.
     """

@@ -116,7 +116,7 @@ class Margin:
         """Stations on land, 11 km apart, with detailed surveys at 2 km in places."""
         random, region = self._random(2), self._lattice.region
         patches = [(self._nodes(0.1), 0.03)]
-        for west, south in random.uniform((region.west, region.south), (region.east, region.north), (60, 2)):
+        for west, south in random.uniform((WORLD.west, WORLD.south), (WORLD.east, WORLD.north), (60, 2)):
             patches.append((Lattice(west, south, 0.02, 0.02, 50, 40, WGS84), 0.005))
         x, y = np.hstack(
             [

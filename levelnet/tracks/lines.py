@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -116,9 +117,18 @@ class Lines:
             )
         return lines
 
+    def matching(self, name: str, place: str) -> list[int]:
+        """Return the lines meant by a name, or by a pattern for surveys' names such as ``v33*``."""
+        if name in self._index or name.lower() in self._index or not any(mark in name for mark in "*?["):
+            return self.find(name, place)
+        surveys = [fnmatchcase(survey.lower(), name.lower()) for survey in self.survey.names]
+        if not any(surveys):
+            raise InputError(f"{place}: no survey matches '{name}'. {suggestion(name, self.survey.names)}")
+        return [int(line) for line in np.flatnonzero(np.array(surveys)[self.survey.codes])]
+
     def select(self, names: Iterable[str], place: str) -> Bools:
         """Mark the lines meant by any of the names."""
         chosen = np.zeros(len(self), bool)
         for name in names:
-            chosen[self.find(name, place)] = True
+            chosen[self.matching(name, place)] = True
         return chosen
