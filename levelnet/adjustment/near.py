@@ -47,12 +47,12 @@ class Series:
         course, values = tracks.course, tracks.usable(channel)
         samples = np.flatnonzero(np.isfinite(values[course.rows]) & ~course.on_station)
         rows = course.rows[samples]
-        steps = np.diff(course.distance[samples], prepend=0)
+        steps = strides(tracks, samples)
         line = tracks.line.codes[rows]
         broken = np.flatnonzero(steps > 12 * course.step[tracks.survey.codes[rows]])
         first = np.union1d(run_starts(line), broken)
         last = np.append(first[1:], len(line))[: len(first)] - 1
-        return cls(tracks, values, samples, np.cumsum(steps.clip(0)), values[rows], line, first, last)
+        return cls(tracks, values, samples, np.cumsum(steps), values[rows], line, first, last)
 
     def run_of(self, index: Ints) -> Ints:
         return np.searchsorted(self.first, index, side="right") - 1
@@ -87,6 +87,15 @@ class Series:
     def spaced(self, metres: float) -> Ints:
         """Return the first sample in each stretch of so many metres."""
         return run_starts(self.along // metres)
+
+
+def strides(tracks: Tracks, samples: Ints) -> Floats:
+    """Return the metres to each sample from the one before. A survey starts a metre after the last ends."""
+    steps = np.diff(tracks.course.distance[samples], prepend=0)
+    # With no step there, a value read at the end of one survey would be the first of the next.
+    firsts = np.searchsorted(samples, tracks.course.starts)
+    steps[firsts[firsts < len(steps)]] = 1
+    return steps
 
 
 def weaker_ties(series: Series, crossings: Ties, terms: Sequence[str]) -> list[Ties]:

@@ -59,7 +59,8 @@ class Sites(Columns):
         heading = latitude = unknown = np.broadcast_to(np.nan, len(rows))
         x, y, line = tracks.x[rows], tracks.y[rows], tracks.line.codes[rows]
         if "heading" in terms:
-            beside = (course.rows[(samples + way).clip(0, len(course.rows) - 1)] for way in (-2, 2))
+            moved = (samples + way for way in (-2, 2))
+            beside = (course.rows[np.where((at >= 0) & (at < len(course.rows)), at, samples)] for at in moved)
             ends = [np.where(tracks.line.codes[other] == line, other, rows) for other in beside]
             behind, ahead = (geodesy.to_space(tracks.x[end], tracks.y[end], tracks.crs) for end in ends)
             heading = geodesy.headings(ahead - behind, x, y, tracks.crs)
