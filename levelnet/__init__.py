@@ -18,6 +18,7 @@ from levelnet_grid.base.version import __version__ as __version__
 if TYPE_CHECKING:
     from levelnet.adjustment.api import *  # noqa: F403
     from levelnet.catalog.api import *  # noqa: F403
+    from levelnet.cluster.api import *  # noqa: F403
     from levelnet.crossings.api import *  # noqa: F403
     from levelnet.editing.api import *  # noqa: F403
     from levelnet.formats.api import *  # noqa: F403

@@ -7,7 +7,8 @@ from typing import Any
 from levelnet.adjustment.levelling import level_crossed, split_and_cross
 from levelnet.adjustment.options import settled
 from levelnet.adjustment.statistics import Statistics
-from levelnet.crossings.finding import cross
+from levelnet.crossings.finding import CrossOptions
+from levelnet.editing.splitting import split_lines
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, flag, quietly
 from levelnet_grid.base.options import Channel, FilePath
@@ -68,7 +69,7 @@ class Comparison:
         return f"{table}\n\nBest first, on {self.before.count:,} held-out crossings."
 
 
-@step(forwards=[cross])
+@step(forwards=[CrossOptions, split_lines])
 def compare(
     tracks: Tracks,
     channel: Channel,

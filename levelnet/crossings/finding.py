@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from levelnet.crossings.search import Chunks, Hits, chunks_of, find_hits
 from levelnet.crossings.table import Crossings, Misties
 from levelnet.editing.splitting import split_lines
 from levelnet.tracks.labels import run_starts
+from levelnet.tracks.scheduler import ClusterOptions, for_cluster, on_cluster
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, chose, counted, warn
@@ -58,7 +59,7 @@ class CrossOptions:
     max_speed: SpeedLike | None = None
 
 
-@step(forwards=[CrossOptions, split_lines])
+@step(forwards=[CrossOptions, split_lines, ClusterOptions])
 def cross(tracks: Tracks, channel: Sequence[Channel], **options: Any) -> Crossings:
     """Find where lines meet, and the mistie (line a minus line b) of each channel there.
 
@@ -82,6 +83,8 @@ def cross(tracks: Tracks, channel: Sequence[Channel], **options: Any) -> Crossin
     >>> cross(tracks, "z")["z"].mistie
     array([-3.])
     """
+    if for_cluster(tracks, options):
+        return cast(Crossings, on_cluster("cross")(tracks, channel, options))
     settings = CrossOptions(**pick(options, CrossOptions))
     names = checked_channels(tracks, channel, settings)
     tracks = split_lines(tracks, **pick(options, split_lines))

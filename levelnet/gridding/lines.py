@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from levelnet.tracks.scheduler import ClusterOptions, for_cluster, on_cluster, partitioned
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError, log, quietly
-from levelnet_grid.base.options import Channel
+from levelnet_grid.base.options import Channel, pick
 from levelnet_grid.base.steps import step
 from levelnet_grid.points import GridOptions, Points, choose_lattice, minimum_curvature
 from levelnet_grid.raster import Raster
-from levelnet_grid.surface import check_memory
+from levelnet_grid.surface import check_size
 
 
-@step(forwards=[GridOptions])
+@step(forwards=[GridOptions, ClusterOptions])
 def grid(tracks: Tracks, channel: Channel, *, weights: Channel | None = None, **options: Any) -> Grid:
     """Grid a channel by minimum curvature with tension, solved to convergence.
 
@@ -46,7 +47,9 @@ def grid(tracks: Tracks, channel: Channel, *, weights: Channel | None = None, **
 
 def grid_raster(tracks: Tracks, channel: str, *, weights: str | None = None, **options: Any) -> Raster:
     """Do the work of :func:`grid`, without the cost of importing xarray."""
-    settings = GridOptions.of(options)
+    if for_cluster(tracks, options):
+        return cast(Raster, on_cluster("grid_raster")(tracks, channel, weights, options))
+    settings = GridOptions.of(pick(options, GridOptions))
     weight = None if weights is None else tracks.numbers(weights)
     line = tracks.line.codes if settings.validates else None
     points = Points.of(tracks.x, tracks.y, tracks.usable(channel), weight, tracks.crs, settings.to_crs, line)
@@ -59,15 +62,18 @@ def check_grid(
     tracks: Tracks, channels: Sequence[str], *, weights: str | None = None, **options: Any
 ) -> None:
     """Refuse a grid that cannot be made, before the long work that leads up to it."""
-    settings = GridOptions.of(options)
-    if weights is not None:
-        tracks.numbers(weights)
+    settings = GridOptions.of(pick(options, GridOptions))
     for file in (settings.background, settings.mask, settings.clip):
         if isinstance(file, str | Path) and not Path(file).exists():
             raise InputError(f"{file}: no such file. Check the name.")
+    if partitioned(tracks):
+        on_cluster("check_grid")(tracks, channels, weights, settings)
+        return
+    if weights is not None:
+        tracks.numbers(weights)
     # A spacing chosen from the data always fits.
     if settings.spacing != "auto":
         for channel in channels:
             points = Points.of(tracks.x, tracks.y, tracks.usable(channel), None, tracks.crs, settings.to_crs)
             with quietly():
-                check_memory(choose_lattice(points, settings))
+                check_size(choose_lattice(points, settings), len(points.x), settings)

@@ -1,20 +1,27 @@
 """``run_recipe``: check a recipe whole, run its steps in order, and write everything or nothing."""
 
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from levelnet.adjustment.results import Adjustment
 from levelnet.recipe import products
 from levelnet.recipe.channels import check_channels, references
 from levelnet.recipe.document import Document
 from levelnet.recipe.plan import Call, Earlier, Output, Planner, blaming
+from levelnet.tracks.scheduler import ClusterOptions
 from levelnet_grid.base.errors import InputError, log, noting_warnings
+from levelnet_grid.base.options import validated
 from levelnet_grid.base.output import guarding_inputs, note_inputs, staged_folder
 from levelnet_grid.base.progress import stage
 
+_Caller: TypeAlias = Callable[[Callable[..., Any], Mapping[str, Any]], Any]
 
-def run_recipe(recipe: str | Path, output: str | Path | None = None) -> Path:
+
+def run_recipe(recipe: str | Path, output: str | Path | None = None, **options: Any) -> Path:
     """Run a TOML recipe, and return the folder that holds its outputs.
 
     Parameters
@@ -23,12 +30,14 @@ def run_recipe(recipe: str | Path, output: str | Path | None = None) -> Path:
         The recipe. Paths in it are relative to it.
     output
         The folder to write into, in place of the recipe's own.
+    **options
+        ``scheduler``, as for :func:`cross`, to run on a cluster. By default, the first that a step names.
 
     Examples
     --------
     >>> run_recipe("compilation.toml", "out")  # doctest: +SKIP
     """
-    path = Path(recipe)
+    path, scheduler = Path(recipe), validated(run_recipe, options).get("scheduler")
     try:
         text = path.read_text(encoding="utf-8-sig")
     except (OSError, UnicodeDecodeError) as error:
@@ -42,25 +51,42 @@ def run_recipe(recipe: str | Path, output: str | Path | None = None) -> Path:
         for index, call in enumerate(calls)
         for earlier in references(list(call.arguments.values()))
     }
+    scheduler = scheduler or next(filter(None, (call.arguments.get("scheduler") for call in calls)), None)
     with (
         noting_warnings(),
         guarding_inputs(),
         staged_folder(folder) as staged,
+        _caller(scheduler) as make,
         stage(f"Running {path.name}") as advance,
     ):
         note_inputs([path])
-        results = [_run(call, [], staged, text) for call in calls[: len(document.inputs)]]
+        results = [_run(call, make, [], staged, text) for call in calls[: len(document.inputs)]]
         check_channels(calls, results)
         for index in range(len(results), len(calls)):
             log.info("Step %d: %s", index + 1 - len(document.inputs), calls[index].function.__name__)
-            results.append(_run(calls[index], results, staged, text))
+            results.append(_run(calls[index], make, results, staged, text))
             # Large results are let go as soon as no later step needs them.
             results = [result if last_use.get(k, 0) > index else None for k, result in enumerate(results)]
             advance((index + 1) / len(calls))
     return folder
 
 
-def _run(call: Call, results: list[Any], folder: Path, recipe: str) -> Any:
+vars(run_recipe)["forwards"] = (ClusterOptions,)
+
+
+@contextmanager
+def _caller(scheduler: str | None) -> Iterator[_Caller]:
+    """Yield what makes each call: in this process, or on one cluster for the whole recipe."""
+    if scheduler is None:
+        yield lambda function, arguments: function(**arguments)
+        return
+    from levelnet.cluster.recipes import Cluster, call_on
+
+    with Cluster(scheduler) as cluster:
+        yield partial(call_on, cluster)
+
+
+def _run(call: Call, make: _Caller, results: list[Any], folder: Path, recipe: str) -> Any:
     def filled(value: Any) -> Any:
         if isinstance(value, Earlier):
             return getattr(results[value.call], value.part) if value.part else results[value.call]
@@ -69,7 +95,7 @@ def _run(call: Call, results: list[Any], folder: Path, recipe: str) -> Any:
         return [filled(item) for item in value] if isinstance(value, list) else value
 
     with blaming(call.place):
-        result = call.function(**{name: filled(value) for name, value in call.arguments.items()})
+        result = make(call.function, {name: filled(value) for name, value in call.arguments.items()})
         if isinstance(result, Adjustment):
             result = replace(result, recipe=recipe)
             log.info("%s", result)

@@ -10,6 +10,7 @@ from levelnet.adjustment.results import Levelling
 from levelnet.formats.reading import read
 from levelnet.gridding.lines import check_grid, grid, grid_raster
 from levelnet.report.folder import write_results
+from levelnet.tracks.scheduler import line_data
 from levelnet_grid.base.errors import noting_warnings
 from levelnet_grid.base.options import FilePath, options_of, pick, validated
 from levelnet_grid.base.output import guarding_inputs, safe_name, staged_folder
@@ -40,12 +41,15 @@ def run(
     """
     options = validated(run, options)
     grid_options = pick(options, grid)
-    with noting_warnings(), guarding_inputs(), staged_folder(output) as folder:
-        tracks = read(files, **pick(options, read))
+    with (
+        noting_warnings(),
+        guarding_inputs(),
+        staged_folder(output) as folder,
+        line_data(read, files, options) as tracks,
+    ):
         names = [tracks.channel_name(name) for name in options_of(level)["channel"].validate(channel)]
         check_grid(tracks, names, **grid_options)
         result = level(tracks, names, **pick(options, level))
-        del tracks
         for name in result.channels:
             raster = grid_raster(result.tracks, f"{name}_levelled", **grid_options)
             result = replace(result, provenance=result.provenance.joined(raster.provenance))

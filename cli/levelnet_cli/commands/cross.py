@@ -3,6 +3,7 @@
 from typing import Any
 
 import levelnet
+from levelnet.tracks.scheduler import line_data
 from levelnet_cli.arguments import Channels, Files, OutputFile, with_options_of
 from levelnet_grid.base.errors import warn
 from levelnet_grid.base.options import pick
@@ -15,8 +16,8 @@ def command(files: Files, channel: Channels, output: OutputFile, **options: Any)
     Example:
       levelnet cross cruises/ -c free_air -o crossings.csv --external
     """
-    tracks = levelnet.read(files, **pick(options, levelnet.read))
-    crossings = levelnet.cross(tracks, channel, **pick(options, levelnet.cross))
+    with line_data(levelnet.read, files, options) as tracks:
+        crossings = levelnet.cross(tracks, channel, **pick(options, levelnet.cross))
     if not len(crossings):
         warn("No crossings were found, so the table is empty.")
     levelnet.write_crossings(crossings, output)

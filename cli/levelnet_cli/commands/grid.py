@@ -4,6 +4,7 @@ from typing import Any
 
 import levelnet
 from levelnet.gridding.lines import grid_raster
+from levelnet.tracks.scheduler import line_data
 from levelnet_cli.arguments import Channels, Files, OutputFile, with_options_of
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import safe_name, staged_folder
@@ -20,9 +21,8 @@ def command(files: Files, channel: Channels, output: OutputFile, **options: Any)
       levelnet grid out/levelled.parquet -c free_air_levelled -o free_air.tif --spacing 0.01deg
     """
     write = writer_for(output)
-    tracks = levelnet.read(files, **pick(options, levelnet.read))
-    names = [tracks.channel_name(name) for name in channel]
-    with staged_folder(output.parent) as folder:
+    with staged_folder(output.parent) as folder, line_data(levelnet.read, files, options) as tracks:
+        names = [tracks.channel_name(name) for name in channel]
         for name in names:
             file = output if len(names) == 1 else output.with_stem(f"{output.stem}_{safe_name(name)}")
             write(grid_raster(tracks, name, **pick(options, levelnet.grid)), folder / file.name)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import levelnet
+from levelnet.tracks.scheduler import line_data
 from levelnet_cli.arguments import Channels, Files, OutputFolder, with_options_of
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import staged_folder
@@ -15,8 +16,7 @@ def command(files: Files, channel: Channels, output: OutputFolder, **options: An
     Example:
       levelnet level cruises/ -c free_air -o out
     """
-    with staged_folder(output) as folder:
-        tracks = levelnet.read(files, **pick(options, levelnet.read))
+    with staged_folder(output) as folder, line_data(levelnet.read, files, options) as tracks:
         result = levelnet.level(tracks, channel, **pick(options, levelnet.level))
         levelnet.write_results(result, folder)
     print(result)

@@ -30,10 +30,12 @@ def command(
       levelnet run compilation.toml
     """
     if any(name.lower().endswith(".toml") for name in files):
-        extra = [*files[1:], *(["-c"] if channel else []), *map(flag, options)]
+        extra = [*files[1:], *(["-c"] if channel else []), *(flag(n) for n in options if n != "scheduler")]
         if extra:
-            raise InputError(f"A recipe takes only -o on the command line. Move {extra[0]} into it.")
-        output = levelnet.run_recipe(files[0], output)
+            raise InputError(
+                f"A recipe takes only -o and --scheduler on the command line. Move {extra[0]} into it."
+            )
+        output = levelnet.run_recipe(files[0], output, **options)
     elif not channel or output is None:
         raise InputError("Name a channel and a folder, as in: levelnet run FILES -c free_air -o out")
     else:

@@ -1,0 +1,107 @@
+"""Grid partitioned tracks: choose the nodes from a sample, and hand the partitions to the tiled solver."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from levelnet.cluster.partitions import Partition, PartitionedTracks
+from levelnet_grid.base.crs import is_geographic, normal_crs, transform
+from levelnet_grid.base.errors import quietly
+from levelnet_grid.points import GridOptions, Points, choose_lattice, recorded
+from levelnet_grid.raster import Raster
+from levelnet_grid.surface import beyond_tiles, check_memory
+from levelnet_grid.tiles.fitting import fit_in_tiles
+from levelnet_grid.tiles.planning import plan
+
+#: As many points as one process looks at to choose a spacing.
+_SAMPLE = 2_000_000
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    channel: str
+    weights: str | None
+    crs: str
+
+
+def grid_partitions(
+    tracks: PartitionedTracks, channel: str, weights: str | None, options: Mapping[str, Any]
+) -> Raster:
+    """Return what ``grid_raster`` would, with values mapped from disk."""
+    settings = GridOptions.of(options)
+    wanted = _wanted(tracks, channel, weights, settings)
+    sample, counts = _sampled(tracks, wanted, settings)
+    lattice, usual = choose_lattice(sample, settings), float(np.median(sample.weight))
+    del sample
+    batches = [
+        partial(_points, partition, wanted, usual)
+        for partition, count in zip(tracks.partitions, counts, strict=True)
+        if count
+    ]
+    tension, smoothing = float(settings.tension), float(settings.smoothing)
+    fitted = fit_in_tiles(
+        batches, sum(counts), lattice, settings, tracks.cluster, tension=tension, smoothing=smoothing
+    )
+    raster = recorded(fitted, sum(counts), lattice, "grid", vars(settings), tracks.provenance)
+    return replace(raster, name=tracks.channel_name(channel), unit=tracks.unit(channel))
+
+
+def check_partitions(
+    tracks: PartitionedTracks, channels: Sequence[str], weights: str | None, settings: GridOptions
+) -> None:
+    """Refuse a grid that cannot be made, before the long work that leads up to it."""
+    for wanted in [_wanted(tracks, channel, weights, settings) for channel in channels]:
+        if settings.spacing != "auto":
+            sample, counts = _sampled(tracks, wanted, settings)
+            with quietly():
+                lattice = choose_lattice(sample, settings)
+            if beyond_tiles(settings):
+                check_memory(lattice)
+            else:
+                plan(lattice, sum(counts), settings.tile_size, tracks.cluster)
+
+
+def _wanted(tracks: PartitionedTracks, channel: str, weights: str | None, settings: GridOptions) -> _Wanted:
+    for name in (channel, weights or channel):
+        tracks.digest.numbers(name)
+    return _Wanted(channel, weights, normal_crs(settings.to_crs) if settings.to_crs else tracks.crs)
+
+
+def _sampled(tracks: PartitionedTracks, wanted: _Wanted, settings: GridOptions) -> tuple[Points, list[int]]:
+    """Return some points that reach as far as all do, and how many each partition has."""
+    telling = settings.spacing == "auto" or wanted.weights is not None
+    every = max(len(tracks) // _SAMPLE, 1) if telling else len(tracks)
+    samples, counts = zip(*tracks.each("Looking over the points", _sample, wanted, every), strict=True)
+    if not any(counts):
+        Points.of([], [], [], None, tracks.crs, None)
+    return Points.joined(samples), list(counts)
+
+
+def _points(partition: Partition, wanted: _Wanted, usual_weight: float = 1.0) -> Points:
+    tracks = partition.load()
+    x, y = transform(tracks.x, tracks.y, tracks.crs, wanted.crs)
+    value = tracks.usable(wanted.channel)
+    weight = np.ones(len(x)) if wanted.weights is None else tracks.numbers(wanted.weights)
+    usable = np.isfinite(x + y + value + weight) & (weight > 0)
+    if (weight < 0).any():
+        Points.of(x, y, value, weight, wanted.crs, None)
+    # Points.of would scale the weights by this partition's own median.
+    return Points(x, y, value, weight / usual_weight, wanted.crs).take(usable)
+
+
+def _sample(partition: Partition, wanted: _Wanted, every: int) -> tuple[Points, int]:
+    points = _points(partition, wanted)
+    chosen = np.zeros(len(points.x), bool)
+    chosen[::every] = True
+    if len(chosen):
+        chosen[[points.y.argmin(), points.y.argmax()]] = True
+        # The narrowest range of longitudes may begin or end in any degree.
+        band = (np.floor(points.x) % 360 if is_geographic(points.crs) else 0 * points.x).astype(np.intp)
+        for extreme in (np.fmin, np.fmax):
+            extreme.at(ends := np.full(360, np.nan), band, points.x)
+            at_end = np.flatnonzero(points.x == ends[band])
+            chosen[at_end[np.unique(band[at_end], return_index=True)[1]]] = True
+    return points.take(chosen), len(chosen)

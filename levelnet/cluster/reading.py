@@ -1,0 +1,190 @@
+"""``read_partitioned``: read line data onto a cluster, a file or a stretch of Parquet at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from levelnet.cluster.grouping import Piece, grouped, piece_rows, save_pieces
+from levelnet.cluster.partitions import PartitionedTracks
+from levelnet.formats import reading
+from levelnet.formats.assembly import Part, assemble
+from levelnet.formats.datums import shifted
+from levelnet.formats.gathering import Input, gather
+from levelnet.formats.options import ReadOptions
+from levelnet.formats.source import InputFile, NotLineData
+from levelnet.tracks.scheduler import Scheduler
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.crs import LOCAL
+from levelnet_grid.base.errors import InputError, counted, log
+from levelnet_grid.base.options import FilePath, validated
+from levelnet_grid.base.output import note_inputs, noted_inputs
+from levelnet_grid.tiles import store
+
+if TYPE_CHECKING:
+    from levelnet.cluster.session import Cluster
+
+#: While files are set beside each other, this channel tells which piece a row stands for.
+_PIECE = "\0piece"
+#: Reading holds this many times what other steps do for each row.
+_COPIES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Read:
+    """A part of a file whose tracks are only the first row of each survey in each of its saved pieces."""
+
+    part: Part
+    pieces: list[Piece]
+
+
+def read_partitioned(
+    files: FilePath | Sequence[FilePath], *, scheduler: Scheduler = "local", **options: Any
+) -> PartitionedTracks:
+    """Read line data onto a cluster, so that no process holds them all.
+
+    Parameters
+    ----------
+    files
+        Files, folders or globs, which every worker must see under the same names. A Parquet file may be
+        of any size; any other must fit in one worker.
+    scheduler
+        A dask scheduler's address, 'local' for workers on this machine, or 'local:4' for four of them.
+    **options
+        Any option of :func:`read`.
+
+    Examples
+    --------
+    >>> with read_partitioned("archive/", scheduler="tcp://head:8786") as tracks:  # doctest: +SKIP
+    ...     write_results(level(tracks, "free_air"), "out")
+    """
+    from levelnet.cluster.session import Cluster
+
+    options = validated(reading.read, options)
+    gather(files)
+    cluster = Cluster(scheduler)
+    try:
+        return read_onto(cluster, files, **options)
+    except BaseException:
+        cluster.close()
+        raise
+
+
+def read_onto(cluster: "Cluster", files: FilePath | Sequence[FilePath], **options: Any) -> PartitionedTracks:
+    """Do what ``read`` does, leaving the rows in a cluster's working files."""
+    settings = ReadOptions(**options)
+    inputs, passed_over = gather(files)
+    note_inputs(item.path for item in inputs)
+    work = [(item, cluster.new_path("piece")) for item in inputs]
+    found = cluster.map("Reading", _read, work, Path.cwd(), settings, len(inputs) == 1, cluster.memory)
+    note_inputs(path for _, opened in found for path in opened)
+    outcomes = [own if isinstance(own, NotLineData) else [read.part for read in own] for own, _ in found]
+    reading._line_data(inputs, outcomes, passed_over)
+    reads = [read for own, _ in found if isinstance(own, list) for read in own]
+    systems = [read.part.tracks.crs for read in reads]
+    if LOCAL not in systems and len(set(systems)) > 1:
+        moves = [(read, cluster.new_path("piece")) for read in reads]
+        reads = cluster.map("Moving to one coordinate system", _moved, moves, systems[0], cluster.memory)
+    pieces: list[Piece] = []
+    parts = []
+    for read in reads:
+        numbers = len(pieces) + np.repeat(np.arange(len(read.pieces)), [len(p.surveys) for p in read.pieces])
+        parts.append(replace(read.part, tracks=read.part.tracks.with_channel(_PIECE, numbers)))
+        pieces += read.pieces
+    # Copies are dropped and surveys named here, by the same code as in one process.
+    heads, usual = reading.combine(parts), asdict(ReadOptions())
+    if stated := {name: value for name, value in asdict(settings).items() if value != usual[name]}:
+        heads = heads.with_provenance(heads.provenance.then("read", stated))
+    kept = [pieces[number] for number in np.unique(heads[_PIECE])]
+    heads = replace(
+        heads, channels={name: values for name, values in heads.channels.items() if name != _PIECE}
+    )
+    tracks = grouped(kept, heads, cluster)
+    log.info("Read %s in %s.", counted(len(tracks), "point"), counted(len(tracks.metadata), "survey"))
+    return tracks
+
+
+def _read(
+    work: tuple[Input, Path], folder: Path, options: ReadOptions, alone: bool, memory: float
+) -> tuple[list[_Read] | NotLineData, set[Path]]:
+    """Save one file in pieces. Also return every file that was opened for it."""
+    item, stem = work
+    path = item.path if folder == Path.cwd() else folder / item.path
+    with noted_inputs() as opened:
+        try:
+            if _is_long_parquet(path, options, memory):
+                return [_saved(_stretches(path, options, alone, memory), stem, memory)], opened
+            parts = reading.read_file(path, options, alone=alone)
+        except NotLineData as error:
+            if not item.found:
+                raise
+            return error, opened
+    return [_saved(iter([part]), Path(f"{stem}-{k}"), memory) for k, part in enumerate(parts)], opened
+
+
+def _saved(stretches: Iterator[Part], stem: Path, memory: float) -> _Read:
+    pieces, heads = [], []
+    for number, part in enumerate(stretches):
+        own, head = save_pieces(part.tracks, Path(f"{stem}-{number}"), memory)
+        pieces += own
+        heads.append(head)
+        part = replace(part, tracks=head)
+    return _Read(replace(part, tracks=Tracks.concatenate(heads)), pieces)
+
+
+def _moved(work: tuple[_Read, Path], crs: str, memory: float) -> _Read:
+    read, stem = work
+    if read.part.tracks.crs == crs:
+        return read
+    whole = Tracks.concatenate([store.load(piece.path) for piece in read.pieces])
+    tracks = shifted(whole.with_provenance(read.part.tracks.provenance), crs)
+    return _saved(iter([replace(read.part, tracks=tracks)]), stem, memory)
+
+
+def _is_long_parquet(path: Path, options: ReadOptions, memory: float) -> bool:
+    import pyarrow.parquet
+
+    try:
+        footer = pyarrow.parquet.read_metadata(path) if options.format in (None, "parquet") else None
+    except (pyarrow.ArrowException, OSError):
+        return False
+    return footer is not None and bool(footer.num_rows > piece_rows(memory / _COPIES, footer.num_columns))
+
+
+def _stretches(path: Path, options: ReadOptions, alone: bool, memory: float) -> Iterator[Part]:
+    """Pass each stretch of a Parquet file to the ordinary reader, as if it were the whole file."""
+    import pyarrow.parquet
+
+    from levelnet.formats import parquet
+
+    file, start = InputFile(path, alone=alone), 0
+    with pyarrow.parquet.ParquetFile(path, pre_buffer=False, buffer_size=1 << 16) as source:
+        size = piece_rows(memory / _COPIES, source.metadata.num_columns)
+        batches = source.iter_batches(size, use_threads=False)
+        while (batch := _next_batch(batches, path)) is not None:
+            table = pyarrow.Table.from_batches([batch]).replace_schema_metadata(source.schema_arrow.metadata)
+            pyarrow.parquet.write_table(
+                table, held := pyarrow.BufferOutputStream(), compression="none", use_dictionary=False
+            )
+            for records in parquet.read(replace(file, held=held.getvalue().to_pybytes()), options):
+                records.file, records.place = file, partial(_place, path, start)
+                yield assemble(records)
+            start += len(batch)
+
+
+def _next_batch(batches: Iterator[Any], path: Path) -> Any:
+    import pyarrow
+
+    try:
+        return next(batches, None)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(
+            f"{path}: the Parquet file is damaged ({str(error).strip()}). Get a new copy."
+        ) from None
+
+
+def _place(path: Path, start: int, row: int) -> str:
+    return f"{path}, row {start + row + 1}"

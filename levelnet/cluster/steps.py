@@ -1,0 +1,122 @@
+"""Each step as a cluster runs it. ``levelnet.tracks.scheduler.on_cluster`` finds them here by name."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from levelnet.adjustment.levelling import level_crossed
+from levelnet.adjustment.options import Settings
+from levelnet.adjustment.results import Levelling
+from levelnet.cluster import gridding
+from levelnet.cluster.crossing import find_crossings
+from levelnet.cluster.grouping import spread
+from levelnet.cluster.levelling import PartitionedRows
+from levelnet.cluster.mapping import split_partitions
+from levelnet.cluster.output import overview as overview
+from levelnet.cluster.output import write_parquet as write_parquet
+from levelnet.cluster.partitions import Partition, PartitionedTracks
+from levelnet.cluster.reading import read_partitioned as read_partitioned
+from levelnet.cluster.session import Cluster
+from levelnet.crossings.finding import CrossOptions, checked_channels
+from levelnet.crossings.table import Crossings
+from levelnet.editing.splitting import split_lines
+from levelnet.formats import writing
+from levelnet.formats.source import PACKED_SUFFIXES
+from levelnet.gridding import lines
+from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Array
+from levelnet_grid.base.errors import log
+from levelnet_grid.base.options import pick
+from levelnet_grid.base.output import staged_file
+from levelnet_grid.points import GridOptions
+from levelnet_grid.raster import Raster
+from levelnet_grid.surface import beyond_tiles
+
+
+@contextmanager
+def _partitioned(tracks: Tracks, options: Mapping[str, Any]) -> Iterator[PartitionedTracks]:
+    """Yield tracks on a cluster: their own, or for this block the one that the options name."""
+    if isinstance(tracks, PartitionedTracks):
+        yield tracks
+    else:
+        with Cluster(options["scheduler"]) as cluster:
+            yield spread(tracks, cluster)
+
+
+def in_one_process(tracks: Tracks, what: str) -> Tracks:
+    """Return tracks in memory, for work that cannot be divided, and say so."""
+    log.info("%s needs all the line data at once, so it runs in this process and not on the cluster.", what)
+    return tracks.collect() if isinstance(tracks, PartitionedTracks) else tracks
+
+
+def _crossed(
+    tracks: PartitionedTracks, channels: Sequence[str], options: Mapping[str, Any]
+) -> tuple[PartitionedTracks, Crossings]:
+    settings = CrossOptions(**pick(options, CrossOptions))
+    names = checked_channels(tracks.digest, channels, settings)
+    tracks = split_partitions(tracks, pick(options, split_lines))
+    return tracks, find_crossings(tracks, names, settings)
+
+
+def cross(tracks: Tracks, channels: Sequence[str], options: Mapping[str, Any]) -> Crossings:
+    with _partitioned(tracks, options) as held:
+        return _crossed(held, channels, options)[1]
+
+
+def level(
+    tracks: Tracks, channels: Sequence[str], settings: Settings, options: Mapping[str, Any]
+) -> Levelling:
+    with _partitioned(tracks, options) as held:
+        held, crossings = _crossed(held, channels, options)
+        if settings.method == "bootstrap":
+            return level_crossed(in_one_process(held, "--method bootstrap"), crossings, settings)
+        result = level_crossed(PartitionedRows(held), crossings, settings)
+        if isinstance(result.tracks, PartitionedTracks) and not isinstance(tracks, PartitionedTracks):
+            return replace(result, tracks=result.tracks.collect())
+        return result
+
+
+def grid_raster(tracks: Tracks, channel: str, weights: str | None, options: Mapping[str, Any]) -> Raster:
+    own = pick(options, GridOptions)
+    if option := beyond_tiles(GridOptions.of(own)):
+        return lines.grid_raster(
+            in_one_process(tracks, f"Gridding with {option}"), channel, weights=weights, **own
+        )
+    with _partitioned(tracks, options) as held:
+        raster = gridding.grid_partitions(held, channel, weights, own)
+    log.info("%s", raster.provenance.steps[-1].summary)
+    return raster
+
+
+def check_grid(
+    tracks: PartitionedTracks, channels: Sequence[str], weights: str | None, settings: GridOptions
+) -> None:
+    if beyond_tiles(settings):
+        tracks.check_collectable()
+    gridding.check_partitions(tracks, channels, weights, settings)
+
+
+def write(tracks: PartitionedTracks, path: str | Path, **options: Any) -> None:
+    plain = Path(path).suffix.lower() not in PACKED_SUFFIXES and not options.get("fields")
+    if not plain or writing.format_for(path, options.get("to")).name != "parquet":
+        writing.write(in_one_process(tracks, f"Writing {Path(path).name}"), path, **options)
+        return
+    with staged_file(path) as staged:
+        write_parquet(tracks, staged)
+
+
+def _call(partition: Partition, function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    return function(partition.load(), *arguments)
+
+
+def per_line(function: Callable[..., Any], tracks: PartitionedTracks, *arguments: Any) -> list[Array]:
+    found = tracks.each("Measuring the lines", _call, function, arguments)
+    return [tracks.numbering.merged(parts) for parts in zip(*found, strict=True)]
+
+
+def summed(function: Callable[..., Any], tracks: PartitionedTracks, *arguments: Any) -> list[int]:
+    return [int(count) for count in np.sum(tracks.each("Counting", _call, function, arguments), axis=0)]
