@@ -15,13 +15,14 @@ from levelnet_grid.filters.extension import Extended
 from levelnet_grid.filters.spectral import bands
 from levelnet_grid.filters.wavelength import require_values
 from levelnet_grid.raster import Raster
-from levelnet_grid.resampling import resampled
+from levelnet_grid.resampling import sampled_cubic
 
 #: 2 pi G: the mGal of an infinite slab, for each kg/m2.
 SLAB = 2 * np.pi * 6.6743e-11 * 1e5
 ROCK, WATER = 2670.0, 1030.0
 #: The grid is extended by this many times its greatest depth.
 _MARGIN = 12
+_AFFORDABLE = 700
 
 Density: TypeAlias = Annotated[float, Between(0, 25_000)]
 
@@ -75,7 +76,10 @@ def bouguer_grid(depth: GridSource, *, free_air: GridSource | None = None, **opt
     anomaly = None if free_air is None else as_raster(free_air)
     result = water_effect(depth, WaterLayer(**options))
     if anomaly is not None:
-        values = anomaly.values + resampled(result, anomaly.lattice).values
+        x, y = np.meshgrid(anomaly.lattice.x, anomaly.lattice.y)
+        values = anomaly.values + sampled_cubic(result, x.ravel(), y.ravel(), anomaly.lattice.crs).reshape(
+            x.shape
+        )
         if np.isnan(values).all():
             raise InputError(
                 "The depth and free-air grids do not overlap. Check their regions and coordinate systems."
@@ -138,7 +142,9 @@ def _wrapped(values: Floats, *bridges: float) -> Floats:
 
     for bridge in bridges:
         count = len(values)
-        extra = fft.next_fast_len(count + int(min(2 * bridge, 4 * count)), real=True) - count
+        # A longer way round lessens the pull of the far side, and a small grid can afford it.
+        length = max(min(8 * bridge, _AFFORDABLE), min(2 * bridge, count))
+        extra = fft.next_fast_len(count + int(length), real=True) - count
         ramp = np.sin(np.pi / 2 * (np.arange(extra) + 0.5) / extra)[:, None] ** 2
         values = np.vstack([values, values[-1] + (values[0] - values[-1]) * ramp]).T
     return np.ascontiguousarray(values)

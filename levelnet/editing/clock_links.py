@@ -90,7 +90,7 @@ class Links:
             later = np.arange(at + 2, min(at + _SEARCH, len(odd)) + 1)
             last = odd[later - 1]
             cancels = np.abs(totals[later] - totals[at]) <= doubt[link] + doubt[last]
-            # Real gaps can add up to a later fault by chance, so a long group must be a pair or a stuck clock.
+            # Real gaps can sum to a later fault by chance, so a long group must be a pair or a stuck clock.
             likely = (last - link <= _CLOSE) | (later - at == 2) | (last - link == later - 1 - at)
             if (returns := later[cancels & likely & (backs[later] > backs[at])]).size:
                 resume = int(returns[0])

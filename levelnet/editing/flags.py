@@ -28,6 +28,8 @@ POSSIBLE = {
 }
 #: The most fixes in a row that count as one excursion from the track.
 _LONGEST_EXCURSION = 200
+#: So few fixes before a leap, at the start of a track, are the stray ones.
+_FEW = 3
 
 
 @step(
@@ -119,6 +121,10 @@ def _excursions(
     for good in np.flatnonzero(fast).tolist():
         if good < resume:
             continue
+        first = int(np.searchsorted(run, run[good]))
+        if good - first < _FEW and not fast[good + 1 : 2 * good - first + 2].any():
+            away[first : good + 1] = True
+            continue
         back = good + 2 + np.flatnonzero(fast[good + 1 : good + 1 + _LONGEST_EXCURSION])
         back = back[run[back] == run[good]]
         reach = np.linalg.norm(space[:, back] - space[:, [good]], axis=0)
@@ -129,7 +135,7 @@ def _excursions(
         if len(back):
             resume = int(back[0])
             away[good + 1 : resume] = True
-        elif good == 0 or run[good - 1] != run[good]:
+        elif good == first:
             away[good] = True
         elif good + 2 == len(times) or run[good + 2] != run[good]:
             away[good + 1] = True

@@ -9,7 +9,7 @@ from levelnet.editing.runs import Runs
 from levelnet.tracks import geodesy
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats
-from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, transform, wrap_longitude
+from levelnet_grid.base.crs import LOCAL, is_geographic, proj_crs, transform, wrap_longitude
 from levelnet_grid.base.errors import InputError
 
 KNOT = 1852 / 3600
@@ -21,12 +21,13 @@ class Frame:
     """Metres in space for a coordinate system, in which north is true north even on a projection."""
 
     crs: str
-    #: The system whose longitudes and latitudes are used, or the local plane.
+    #: Longitude and latitude on the system's own datum, or the local plane.
     earth: str
 
     @classmethod
     def of(cls, crs: str) -> Self:
-        return cls(crs, crs if crs == LOCAL or is_geographic(crs) else WGS84)
+        datum = None if crs == LOCAL or is_geographic(crs) else proj_crs(crs).geodetic_crs
+        return cls(crs, crs if datum is None else datum.to_wkt())
 
     def on_earth(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return transform(x, y, self.crs, self.earth)

@@ -19,6 +19,8 @@ _CHANCE = 1e-3
 _PERIODS = 8
 #: The gain is taken to be one, give or take this, until the data say otherwise.
 _GAIN_PRIOR = 0.5
+#: The gain of a run stays at one until it is this many standard errors away.
+_SURE = 3.0
 FEWEST_SAMPLES = 32
 
 
@@ -54,14 +56,14 @@ def shaped(record: Floats, delayed: Callable[[float], Floats], limits: Limits, *
     lag = 0.0
     for _ in range(2 if limits.lag > 0 else 0):
         # Tapering draws a long lag towards zero, so what remains of it is found again.
-        more = _Octaves(record, delayed(lag), periods).lag(
+        more = _Octaves(record, delayed(lag), periods, limits.gain).lag(
             -limits.lag - lag, limits.lag - lag, sure=bool(lag)
         )
         lag += more
         if not more:
             break
     source = delayed(lag)
-    gain = float(np.clip(_Octaves(record, source, periods).gain(), 0, limits.gain))
+    gain = float(np.clip(_Octaves(record, source, periods, limits.gain).gain(), 0, limits.gain))
     base = gain if scale_long else 1.0
     return Shaped(base * source + _by_windows(record, source, periods, gain, base, lag, limits), gain, lag)
 
@@ -83,7 +85,7 @@ def _beyond_chance(coherence: Array, samples: Array | float) -> Array:
 class _Octaves:
     """The cross-spectrum of a whole run, in octaves."""
 
-    def __init__(self, record: Floats, source: Floats, periods: Floats) -> None:
+    def __init__(self, record: Floats, source: Floats, periods: Floats, max_gain: float) -> None:
         from scipy import fft
 
         count = len(record) - 2
@@ -115,17 +117,22 @@ class _Octaves:
                 ]
             )
         self.xx, self.yy, self.samples, self.density = np.array(sums).T
+        self.scale = np.sqrt(self.xx) * np.sqrt(self.yy)
+        #: The most correlation that a gain within the limit can account for.
+        self.most = (max_gain * np.sqrt(self.xx) / np.sqrt(self.yy)).clip(max=0.9999)
 
     def _evidence(self, correlation: Array) -> Array:
         """Return the log-likelihood of a positive correlation in each octave, over none, summed."""
-        return np.asarray(-(self.samples - 1).clip(0) @ np.log(1 - correlation.clip(0, 0.9999) ** 2))
+        used = np.clip(correlation.T, 0, self.most).T
+        left = 1 - used * (2 * correlation.clip(max=0.9999) - used)
+        return np.asarray(-(self.samples - 1).clip(0) @ np.log(left))
 
     def _correlation(self, lag: float) -> Floats:
         turned = [
             np.exp(2j * np.pi * lag * self.frequency[part]) @ c
             for part, c in zip(self.parts, self.cross, strict=True)
         ]
-        return np.asarray(np.real(turned) / (np.sqrt(self.xx) * np.sqrt(self.yy)))
+        return np.asarray(np.real(turned) / self.scale)
 
     def lag(self, low: float, high: float, *, sure: bool) -> float:
         """Return the likeliest lag in a range. Unless one is ``sure`` to exist, it must beat chance."""
@@ -140,17 +147,7 @@ class _Octaves:
             spectrum = np.zeros(len(self.frequency), complex)
             spectrum[part] = cross
             row[:] = fft.irfft(spectrum, self.size)[lags] * self.size / 2
-        near = (
-            0
-            if sure
-            else lags[self._evidence(table / (np.sqrt(self.xx) * np.sqrt(self.yy))[:, None]).argmax()]
-        )
-        reach = max(1.0, 0.1 * (high - low)) if sure else 1.0
-        if sure:
-            close = np.abs(lags) <= reach
-            near = lags[close][
-                self._evidence(table[:, close] / (np.sqrt(self.xx) * np.sqrt(self.yy))[:, None]).argmax()
-            ]
+        near = lags[self._evidence(table / self.scale[:, None]).argmax()]
         best = minimize_scalar(
             lambda lag: -self._evidence(self._correlation(lag)),
             bounds=(max(near - 1, low), min(near + 1, high)),
@@ -176,7 +173,8 @@ class _Octaves:
             total, weight = total + precision * gains[index], weight + precision
             if weight > 0.03**-2:
                 break
-        return float(total / weight)
+        departure = total / weight - 1
+        return float(1 + departure * np.clip(abs(departure) * np.sqrt(weight) - _SURE, 0, 1))
 
 
 def _smooth(power: Floats) -> Floats:
@@ -241,4 +239,7 @@ def _departure(rest: Array, x: Array, inside: Floats, length: float | None, per_
     xx, yy, xy = total(np.abs(x) ** 2), total(np.abs(rest) ** 2), total(rest * x.conj())
     xx, yy = (part.clip(0) + 1e-12 * part.max() + 1e-150 for part in (xx, yy))
     held = total(np.ones(len(x))) / (1 if length is None else 0.7 * length * 2 / 3)
-    return np.asarray(xy / xx * _beyond_chance(np.abs(xy) ** 2 / (xx * yy), 0.9 * held / per_period))
+    coherence, samples = (np.abs(xy) ** 2 / (xx * yy)).clip(max=1), 0.9 * held / per_period
+    # A correlation that fixes the gain only loosely is not allowed to move it far.
+    variance = (1 - coherence) * yy / xx / np.maximum(samples, 1)
+    return np.asarray(xy / xx * _beyond_chance(coherence, samples) / (1 + variance / _GAIN_PRIOR**2) ** 2)

@@ -87,8 +87,8 @@ def simulate_raw_survey(
     ----------
     lines
         A CSV file or a list of rows with ``name``, ``start`` and ``end`` times, the starting ``x`` and ``y``,
-        ``heading_deg`` and ``length_km``. There may be a ``start_shot`` and ``end_shot``, and ``no_depth`` = 1
-        for a line whose soundings are noise.
+        ``heading_deg`` and ``length_km``. There may be a ``start_shot`` and ``end_shot``, and
+        ``no_depth`` = 1 for a line whose soundings are noise.
     stills
         The still readings that the meter's drift is to agree with, as for :func:`tie_gravity`.
     crs
