@@ -27,8 +27,8 @@ def write_demo(folder: Path) -> Path:
             noise=0.2,
             navigation_error="30m",
             region="114/116/-20/-18.5",
-            seed=1,
-            shortest_wavelength="12km",
+            seed=4,
+            shortest_wavelength="6km",
         ).tracks
         write(tracks, staged / _SAMPLE)
         (staged / _RECIPE).write_bytes(text)

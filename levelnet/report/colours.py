@@ -143,6 +143,8 @@ class Stretch:
             _roundest(*np.interp([share - 0.17 / count, share + 0.17 / count], self.shares, self.values))
             for share in np.linspace(0.25 / count, 1 - 0.25 / count, count)
         }
+        if through is None and self.values[0] < 0 < self.values[-1]:
+            through = 0.0
         if through is not None:
             far = np.abs(self(np.array(sorted(found))) - self(np.array(through))) > 0.6 / count
             found = {through, *np.array(sorted(found))[far].tolist()}

@@ -36,7 +36,8 @@ class Stages:
         """Gather one channel, or all of them."""
         if isinstance(source, Adjustment):
             results = source.channels.values() if channel is None else [source[channel]]
-            return cls(source.crossings, {c.name: mistie_stages(c) for c in results}, source.provenance)
+            stages = {c.name: mistie_stages(c) or {"before": c.mistie} for c in results}
+            return cls(source.crossings, stages, source.provenance)
         crossings = source if isinstance(source, Crossings) else read_crossings(source)
         names = crossings.channels if channel is None else [crossings.channel_name(channel)]
         channels = {name: {"before": crossings[name].mistie} for name in names}
@@ -50,6 +51,8 @@ class Stages:
         return next(iter(self.channels.items()))
 
     def require_positions(self) -> None:
+        if not len(self.crossings):
+            raise InputError("No lines cross, so there are no crossings to map. Map the tracks instead.")
         if np.isnan(self.crossings.x).all():
             raise InputError(
                 "The crossings have no positions, so they cannot be mapped. Plot their misties instead."

@@ -29,7 +29,7 @@ def grid_data(tracks: Tracks, channel: str, frame: Frame, share: float) -> dict[
     ``share`` is this channel's part of the page's room.
     """
     width, height = frame.size
-    cell = math.sqrt(width * height / np.clip(_NODES_PER_POINT * len(tracks), 2_500, _MOST_NODES * share))
+    cell = math.sqrt(width * height / np.clip(_NODES_PER_POINT * len(tracks), 30_000, _MOST_NODES * share))
     levelled = tracks.usable(f"{channel}_levelled")
     rows = _spaced(tracks, np.isfinite(levelled), cell / _SAMPLES_PER_CELL)
     if not len(rows):

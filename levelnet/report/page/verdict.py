@@ -31,17 +31,19 @@ class Verdict:
     left_out: list[tuple[str, str]]
 
 
-def figure(value: float) -> str:
-    """Write three significant figures, and a dash for what is not known."""
+def figure(value: float, scale: float = 0) -> str:
+    """Write three significant figures: a dash if unknown, and 0 for the rounding error of a scale."""
     if value != value:
         return "\N{EN DASH}"
+    if abs(value) < 1e-9 * scale:
+        return "0"
     text = f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:z#.3g}" if value else "0"
     return text.replace("-", "\N{MINUS SIGN}")
 
 
 def verdict_on(result: Adjustment, channel: ChannelResult) -> Verdict:
     def amount(value: float) -> str:
-        return f"{figure(value)} {channel.unit}".strip()
+        return f"{figure(value, channel.before.rms)} {channel.unit}".strip()
 
     left_out = _left_out(result, channel)
     before, after, unseen, was = channel.before, channel.after, channel.held_out, channel.held_out_before

@@ -161,6 +161,14 @@ def test_the_map_picks_lines_and_pans_and_zooms(visit, square):
     expect(page.locator(".chosen-line")).to_have_text("L5")
 
 
+def test_the_page_fits_a_telephone_and_survives_a_window_with_no_width(visit, square):
+    page = visit(square)
+    for width in (1, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
 def test_the_script_unpacks_what_python_packed(visit, square):
     values = np.array([0, -1.25, np.nan, 978_000.75, np.inf, -2e6, 3])
     page = visit(square)

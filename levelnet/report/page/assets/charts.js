@@ -46,6 +46,8 @@ class Chart {
   curve(name, xs, ys, joined, stroke, thickness) {
     const pen = { fill: "none", stroke, "stroke-width": thickness, "stroke-linejoin": "round", "stroke-linecap": "round" };
     this.plot.append(svg("path", { class: name, d: this.path(xs, ys, joined), ...pen }));
+    // A few samples are each marked, so that a line of one can be seen at all.
+    if (joined && xs.length <= 40) this.plot.append(svg("path", { d: this.path(xs, ys, []), ...pen, "stroke-width": 3.5 }));
   }
 }
 

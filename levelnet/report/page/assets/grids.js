@@ -133,7 +133,7 @@ class Grids {
     this.room = room;
     const stacked = printing ? aspectOf(data.frame) < 0.5 : this.large || room < 680;
     const width = stacked ? room : (room - 18) / 2;
-    const tallest = printing ? (stacked ? 320 : 530) : clamp(innerHeight - 170, 420, 820);
+    const tallest = printing ? (stacked ? 270 : 450) : clamp(innerHeight - 170, 420, 820);
     const titles = printing ? ["Before", "After", "Difference"] : ["Before and after", null, "Difference"];
     const field = `${withUnit(channel.name, channel.unit)}, equalised`;
     const panels = this.maps.map((map, k) => {

@@ -70,7 +70,8 @@ async function start() {
   const data = await unpack(JSON.parse(document.getElementById("data").textContent));
   const views = [];
   const viewOf = (index) => (views[index] ??= new ChannelView(data, index));
-  const roomNow = () => document.getElementById("verdict").clientWidth;
+  // A hidden frame, or a window that is being captured, has no width at all.
+  const roomNow = () => Math.max(document.getElementById("verdict").clientWidth, 280);
   let [current, room, printing] = [0, 0, false];
   const show = (index) => {
     current = index;

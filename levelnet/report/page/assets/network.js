@@ -263,7 +263,9 @@ class Network {
     this.room = room;
     const beside = room >= 1000 && !this.large;
     this.pair.classList.toggle("beside", beside);
-    this.map.resize(beside ? room / 2 : room, printing ? 560 : beside ? 690 : clamp(innerHeight - 260, 420, 760), Boolean(this.tracks) && !printing);
+    const tallest = printing ? 500 : clamp(innerHeight - 210, 520, beside ? 690 : 760);
+    this.map.resize(beside ? room / 2 : room, tallest, Boolean(this.tracks) && !printing);
+    this.view.profile.squeeze = printing ? 0.85 : beside ? (tallest - 170) / 520 : 1;
     this.view.profile.layout(beside ? room - this.map.size[0] - 16 : room);
     const stage = { before: "before levelling", after: "after levelling", heldOut: "when held out" }[this.column];
     this.panel.replaceChildren(this.map.element, this.colouring.bar(this.map.size[0], withUnit(`Size of mistie ${stage}`, channel.unit)));

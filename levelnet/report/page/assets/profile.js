@@ -5,6 +5,8 @@ const MOST_MARKED = 1500;
 class Profile {
   constructor(view) {
     this.view = view;
+    /** The share of their full height that the charts have room for. */
+    this.squeeze = 1;
     this.host = html("div", { class: "profile" });
   }
 
@@ -73,7 +75,7 @@ class Profile {
 
   layout(room) {
     this.room = room;
-    const { line, data, channel, printing } = this.view;
+    const { line, data, channel } = this.view;
     const { series } = this;
     const { before: raw, after: levelled } = data.colours;
     const [start, stop] = extent(series.along, this.crossings.map(({ along }) => along));
@@ -85,7 +87,7 @@ class Profile {
     const chartOf = (title, height, lists, last = false) => {
       const xTitle = { km: "Distance along the line (km)", hours: "Hours along the line", "": "Crossings, in the order of the other lines" };
       const chart = new Chart({
-        width: room - 34, height: height * (printing ? 0.85 : 1) + (last ? 30 : 0), x, y: padded(extent(...lists), 10 ** -channel.decimals),
+        width: room - 34, height: height * this.squeeze + (last ? 30 : 0), x, y: padded(extent(...lists), 10 ** -channel.decimals),
         title: withUnit(title, channel.unit), xLabels: last, xTitle: last ? xTitle[data.measure] : "", wholeX: !data.measure,
       });
       this.brush(chart);

@@ -133,7 +133,7 @@ function tablesOf(view) {
       ],
     }),
     crossings: new Table(view, {
-      name: "crossings", title: withUnit("Crossings, worst first", unit), noun: "crossing", count: crossings.a.length, sortBy: "Mistie after", printed: 20,
+      name: "crossings", title: withUnit("Crossings", unit), noun: "crossing", count: crossings.a.length, sortBy: "Mistie after", printed: 20,
       columns: [
         named("Line a", data.lines.name, "line", (row) => crossings.a[row]),
         named("Line b", data.lines.name, "line", (row) => crossings.b[row]),
