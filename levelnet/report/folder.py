@@ -10,6 +10,7 @@ from levelnet.crossings.files import write_table
 from levelnet.formats import parquet
 from levelnet.report import tables
 from levelnet.report.adjustment_report import adjustment_report
+from levelnet.report.line_description import has_line_description, line_description
 from levelnet.report.line_report import line_report
 from levelnet.report.mistie_report import mistie_report
 from levelnet.report.page.document import page_text
@@ -29,7 +30,8 @@ def write_results(result: Adjustment, folder: str | Path) -> None:
         The result.
     folder
         Gets ``report.html``, ``crossings.csv``, ``corrections.csv``, ``summary.json``, the three text
-        reports and, where there are line data, ``levelled.parquet``.
+        reports and, where there are line data, ``levelled.parquet``. Line data that were edited or
+        reduced also give ``line_description.txt``.
     """
     drawn: dict[str, Any] = {}
     writers: dict[str, Callable[[Path], None]] = {
@@ -45,6 +47,10 @@ def write_results(result: Adjustment, folder: str | Path) -> None:
     if isinstance(result, Levelling):
         write_rows = on_cluster("write_parquet") if partitioned(result.tracks) else parquet.write
         writers = {"levelled.parquet": lambda path: write_rows(result.tracks, path), **writers}
+        if not partitioned(result.tracks) and has_line_description(result.tracks):
+            writers["line_description.txt"] = lambda path: _write_text(
+                [line_description(result.tracks)], path
+            )
     with staged_folder(folder) as staged, stage("Writing the reports"):
         in_parallel(lambda name: writers[name](staged / name), writers)
         _write_text([page_text(result, drawn, staged)], staged / "report.html")

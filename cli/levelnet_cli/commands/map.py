@@ -1,5 +1,6 @@
 """Draw a map of a grid, tracks or crossings, or a chart of misties or of a line."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -89,8 +90,8 @@ def command(
 def _kind_of(path: Path) -> str:
     if path.suffix.lower() in _GRID_ENDINGS:
         return "grid"
-    if ".csv" in path.name.lower() and path.is_file():
-        header = InputFile.open(path).start.split(b"\n", 1)[0].lower()
-        if b"line_a" in header or b"survey_a" in header:
-            return "crossings" if b"lon" in header or b",x," in header else "misties"
+    if path.is_file():
+        names = set(re.findall(r"\w+", InputFile.open(path).head.partition("\n")[0].lower()))
+        if names & {"line_a", "survey_a"}:
+            return "crossings" if names & {"lon", "x"} else "misties"
     return "tracks"

@@ -35,13 +35,14 @@ APPENDICES = {
     "mistie_report.txt": "Intersection mistie report",
     "adjustment_report.txt": "Systematic adjustment report",
     "line_report.txt": "Line report",
+    "line_description.txt": "Survey line description",
 }
 MOST_APPENDIX_BYTES = 1_500_000
 
 
 def page_text(result: Adjustment, data: Mapping[str, Any], folder: Path) -> str:
     """Return the page, given what ``page_data`` made and the folder that holds the text reports."""
-    appendices = {name: _opening(folder / name) for name in APPENDICES}
+    appendices = {name: _opening(folder / name) for name in APPENDICES if (folder / name).exists()}
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     content = {**data, "appendices": {name: packed_text(text) for name, (text, _) in appendices.items()}}
     environment = jinja2.Environment(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from levelnet.gridding.lines import grid_raster
 from levelnet.report import shading
 from levelnet.report.colours import Stretch, sampled, tick_label
 from levelnet.report.frame import Frame
@@ -28,6 +27,9 @@ def grid_data(tracks: Tracks, channel: str, frame: Frame, share: float) -> dict[
 
     ``share`` is this channel's part of the page's room.
     """
+    # A report of misties alone should not pay for importing the gridder.
+    from levelnet.gridding.lines import grid_raster
+
     width, height = frame.size
     cell = math.sqrt(width * height / np.clip(_NODES_PER_POINT * len(tracks), 30_000, _MOST_NODES * share))
     levelled = tracks.usable(f"{channel}_levelled")

@@ -138,6 +138,13 @@ def test_warnings_from_other_steps_are_repeated(tmp_path):
     assert "Warning. The surface did not converge" in words_of(tmp_path / "report.html")
 
 
+def test_edited_data_get_the_line_description_as_well(result, tmp_path):
+    edited = levelnet.level(levelnet.despike(square_network(), "free_air"), "free_air", method="polynomial")
+    appendices = page_data(written(edited, tmp_path))["appendices"]
+    assert appendices["line_description.txt"] == (tmp_path / "line_description.txt").read_text()
+    assert "line_description.txt" not in page_data(written(result, tmp_path / "plain"))["appendices"]
+
+
 def test_the_recipe_and_its_title_are_shown_as_text(result, tmp_path):
     path = written(replace(result, recipe=f'title = "{SCRIPT_NAME}"\n'), tmp_path)
     assert words_of(path).count(SCRIPT_NAME) == 2
