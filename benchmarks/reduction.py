@@ -103,24 +103,31 @@ def steps(tracks: Tracks) -> dict[str, Callable[[], object]]:
     }
 
 
-def quickest(call: Callable[[], object], repeats: int = 2) -> float:
+def quickest(
+    call: Callable[[], object], repeats: int = 2, clock: Callable[[], float] = time.perf_counter
+) -> float:
     took = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         call()
-        took.append(time.perf_counter() - start)
+        took.append(clock() - start)
     return min(took)
 
 
 def growth(points: int) -> None:
     """Linear growth gives 1, and quadratic 2."""
-    small, large = steps(survey(points // 4)), steps(survey(points))
+    small, large = steps(survey(points // 10)), steps(survey(points))
     for name in small:
-        few, many = quickest(small[name], 3), quickest(large[name])
-        exponent = float(np.log(many / few) / np.log(4))
+        few, many = (quickest(calls[name], 2, time.process_time) for calls in (small, large))
+        exponent = float(np.log(many / few) / np.log(10))
         # A step of a few milliseconds measures only whether its arrays fit the cache.
         most = 1.3 if many > 0.05 else None
-        report(f"{name}: exponent of time in size", exponent, most=most, note=f"{many:.3f} s for {points:,}")
+        report(
+            f"{name}: exponent of time in size",
+            exponent,
+            most=most,
+            note=f"{many:.3f} s of CPU for {points:,}",
+        )
 
 
 def beside_gridding(points: int) -> None:
@@ -129,10 +136,13 @@ def beside_gridding(points: int) -> None:
     tracks = Tracks.from_arrays(whole.x, whole.y, channels, line=whole.line, time=whole.time)
     reduced = levelnet.reduce(tracks)
     reducing = quickest(partial(levelnet.reduce, tracks), 3)
-    gridding = quickest(lambda: levelnet.grid(reduced.take(np.s_[:]), "free_air"), 3)
-    shape = levelnet.grid(reduced, "free_air").shape
-    note = f"{reducing:.2f} s for four channels, against {gridding:.2f} s for one grid of {shape[1]} x {shape[0]}"
-    report("reduce over grid, in Python", reducing / gridding, most=1, note=note)
+    for spacing in ("auto", "200m"):
+        gridded = partial(levelnet.grid, reduced, "free_air", spacing=spacing)
+        rows, columns = gridded().shape
+        gridding = quickest(gridded)
+        note = f"{reducing:.2f} s for four channels, {gridding:.2f} s for one grid of {columns} x {rows}"
+        most = 1 if spacing == "auto" else None
+        report(f"reduce over grid at spacing {spacing}", reducing / gridding, most=most, note=note)
     WORK.mkdir(parents=True, exist_ok=True)
     levelnet.write(tracks, WORK / "raw.parquet")
     reducing = best_of([*LEVELNET, "reduce", "raw.parquet", "-o", "reduced.parquet"]).seconds
@@ -189,6 +199,22 @@ def real_cruises() -> None:
         report(work, float(left), most=2.1, note=f"median difference {np.median(difference):.0f} nT")
 
 
+def real_slopes() -> None:
+    """Osborne's airborne magnetics hold no spikes, and slopes of hundreds of nT a sample."""
+    from scipy.ndimage import median_filter
+
+    tracks = levelnet.read(SHARED / "osborne")
+    clean = tracks.numbers("total_field_anomaly_nt")
+    random, planted = np.random.default_rng(0), np.arange(100, len(clean), 499)
+    raw = clean.copy()
+    raw[planted] += random.choice([-1, 1], len(planted)) * random.uniform(15, 200, len(planted))
+    changed = levelnet.despike(tracks.with_channel("raw", raw), "raw", threshold=7)["raw_despiked"] != raw
+    report("Osborne, planted spikes found (%)", 100 * changed[planted].mean(), least=99, note="15 to 200 nT")
+    plain = np.count_nonzero(np.abs(clean - median_filter(clean, 13)) > 7)
+    note = f"of {len(clean):,}; a plain running median changes {plain:,}"
+    report("Osborne, sound values changed by despike", changed.sum() - changed[planted].sum(), note=note)
+
+
 def sample_recipe() -> None:
     out = levelnet.run_recipe(ROOT / "data" / "samples" / "midas" / "raw_survey.toml", WORK / "raw_midas")
     tracks = levelnet.read(out / "final.parquet")
@@ -208,6 +234,7 @@ def main() -> None:
     beside_gridding(points)
     beside_ppigrf(points)
     real_cruises()
+    real_slopes()
     sample_recipe()
     growth(points)
 
