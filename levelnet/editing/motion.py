@@ -10,7 +10,7 @@ from levelnet.tracks import geodesy
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.crs import LOCAL, is_geographic, proj_crs, transform, wrap_longitude
-from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.errors import InputError, counted, warn
 
 KNOT = 1852 / 3600
 _SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6} | dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), KNOT)
@@ -71,6 +71,16 @@ def velocity(tracks: Tracks, window: float | None = None) -> tuple[Floats, Float
     frame = Frame.of(tracks.crs)
     x, y = frame.on_earth(tracks.x, tracks.y)
     runs = Runs.of(tracks, placed(tracks) & ~_held_over(tracks), "time")
+    cuts, codes = runs.starts[1:-1], tracks.line.codes
+    back = cuts[
+        (runs.axis[cuts] < runs.axis[cuts - 1]) & (codes[runs.rows[cuts]] == codes[runs.rows[cuts - 1]])
+    ]
+    if len(back):
+        warn(
+            f"Time goes backwards {counted(len(back), 'time')}, first at row "
+            f"{runs.rows[back[0]] + 1}, so speeds near "
+            "there are wrong. Run the step repair_times first."
+        )
     x, y = x[runs.rows], y[runs.rows]
     rates = np.stack([runs.slope(part, window) for part in geodesy.to_space(x, y, frame.earth)])
     east, north = geodesy.east_and_north(rates, x, y, frame.earth)

@@ -120,6 +120,8 @@ def reduce(
     for name in (magnetic, gravity if stills or eotvos == "add" else None):
         if name is not None:
             require_time(tracks, f"Reducing {name}", np.isfinite(tracks.numbers(name)))
+    if base is not None:
+        _refuse_a_station(tracks)
     job = _Job(tracks)
     if gravity is not None:
         corrections = []
@@ -179,6 +181,19 @@ def _held(tracks: Tracks, stated: str | None, usual: str, needed: object) -> str
     if stated is not None or needed:
         return tracks.channel_name(stated or usual)
     return usual if usual in tracks and np.isfinite(tracks.numbers(usual)).any() else None
+
+
+def _refuse_a_station(tracks: Tracks) -> None:
+    """Catch the base files that a shell, expanding ``--base *.min``, hands over as line data."""
+    codes, count = tracks.survey.codes, len(tracks.survey.names)
+    moved = (np.diff(codes) == 0) & ((np.diff(tracks.x) != 0) | (np.diff(tracks.y) != 0))
+    still = (np.bincount(codes[1:], moved, count) == 0) & (np.bincount(codes, minlength=count) > 1)
+    if still.any() and not still.all():
+        raise InputError(
+            f"Survey {tracks.survey.names[still.argmax()]} never moves, so it may be a base file "
+            "read as line "
+            "data. Put the pattern in quotes, as in --base '*.min', or leave that survey out."
+        )
 
 
 def _eotvos_to_add(job: _Job, gravity: str, choice: str) -> list[str]:

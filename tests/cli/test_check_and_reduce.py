@@ -80,3 +80,17 @@ def test_reduce_says_what_is_missing_and_writes_nothing(cli, tmp_path, column, o
     (tmp_path / "in.csv").write_text(f"lon,lat,{column}\n1,2,978000\n1.1,2,978000\n")
     assert message in cli("reduce", tmp_path / "in.csv", "-o", tmp_path / "out.csv", *options, status=2).err
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_base_files_that_the_shell_mixed_into_the_data_are_caught(cli, shared, tmp_path):
+    bases = sorted((shared / "iaga2002").iterdir())
+    said = cli(
+        "reduce", shared / "mgd77" / "01010221.mgd77", "-o", tmp_path / "r.csv", "--base", *bases, status=2
+    )
+    assert "BOU never moves" in said.err
+
+
+def test_speeds_from_a_faulty_clock_come_with_a_warning(shared):
+    tracks = levelnet.read(shared / "mgd77" / "ew9704.m77t", datum="WGS84")
+    with pytest.warns(levelnet.LevelnetWarning, match="repair_times"):
+        levelnet.eotvos(tracks)

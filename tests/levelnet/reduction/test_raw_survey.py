@@ -60,7 +60,13 @@ def test_the_lines_are_those_of_midas(out, samples):
 
 
 def test_every_product_is_written(out):
-    for name in ("line_report.txt", "mistie_report.txt", "adjustment_report.txt", "check.txt"):
+    for name in (
+        "line_report.txt",
+        "mistie_report.txt",
+        "adjustment_report.txt",
+        "line_description.txt",
+        "check.txt",
+    ):
         assert (out / name).stat().st_size
     grids = np.loadtxt(out / "midas.grids")
     for column, name in enumerate(("depth", "free_air", "bouguer", "magnetic"), 4):
