@@ -1,6 +1,7 @@
 """Hill shading, and the colour drape that it lights."""
 
 import math
+import re
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from levelnet_grid.raster import Raster
 AZIMUTH, ALTITUDE = 45.0, 45.0
 #: The steepness given to the slope that four nodes in five stay under. Fields have no height of their own.
 _STEEP = 0.55
+_DEPTH = re.compile(r"(depth|sounding|bathy)(?!.*(correction|error))", re.IGNORECASE)
 
 
 def positive_down(name: str, values: Floats) -> bool:
     """Tell whether larger values lie lower, as depths do."""
     sample = sampled(values)
-    return name.lower().startswith("depth") and len(sample) > 0 and float(np.median(sample)) > 0
+    return bool(_DEPTH.search(name)) and len(sample) > 0 and float(np.median(sample)) > 0
 
 
 def slopes(raster: Raster) -> tuple[Floats, Floats]:

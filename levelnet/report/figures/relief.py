@@ -97,7 +97,7 @@ def map_grid(
 ) -> Picture:
     """Map a grid as colour draped on shaded relief, with a graticule, a scale bar and a colour bar.
 
-    A grid whose name starts with 'depth' and whose values are positive is lit and coloured as a sea floor.
+    A grid of positive values, with 'depth', 'sounding' or 'bathy' in its name, is drawn as a sea floor.
 
     Parameters
     ----------

@@ -103,7 +103,7 @@ def test_the_split_spectrum_starts_again_at_sea_level(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "azimuth", "lit"),
-    [("z", 90, "east"), ("z", 0, "north"), ("z", 270, "west"), ("depth", 90, "west")],
+    [("z", 90, "east"), ("z", 0, "north"), ("z", 270, "west"), ("water_depth", 90, "west")],
 )
 def test_the_slope_that_faces_the_sun_is_the_brightest(tmp_path, name, azimuth, lit):
     image = coloured(grid_of(hill, name=name), tmp_path / "a.tif", azimuth=azimuth, palette="gray")

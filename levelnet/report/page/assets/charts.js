@@ -4,7 +4,18 @@ let chartsMade = 0;
 
 /** Axes in an SVG element. Marks go into `plot`, which clips them. */
 class Chart {
-  constructor({ width, height, x, y, left = 58, title = "", xTitle = "", xLabels = true, wholeX = false, wholeY = false }) {
+  constructor({
+    width,
+    height,
+    x,
+    y,
+    left = 58,
+    title = "",
+    xTitle = "",
+    xLabels = true,
+    wholeX = false,
+    wholeY = false,
+  }) {
     const [top, right, bottom] = [title ? 24 : 8, width - 10, height - (xTitle ? 34 : xLabels ? 20 : 4)];
     Object.assign(this, { left, top, right, bottom });
     this.x = (value) => left + ((right - left) * (value - x[0])) / (x[1] - x[0]);
@@ -17,7 +28,13 @@ class Chart {
     const ticks = ([low, high], count, integers) =>
       multiples(low, high, Math.max(roundStep((high - low) / count), integers ? 1 : 0));
     for (const { value, label } of ticks(y, Math.max((bottom - top) / 24, 5), wholeY)) {
-      add("line", { class: value ? "rule" : "axis", x1: left, x2: right, y1: this.y(value), y2: this.y(value) });
+      add("line", {
+        class: value ? "rule" : "axis",
+        x1: left,
+        x2: right,
+        y1: this.y(value),
+        y2: this.y(value),
+      });
       add("text", { x: left - 6, y: this.y(value) + 4, "text-anchor": "end" }, label);
     }
     for (const { value, label } of ticks(x, Math.max((right - left) / 55, 5), wholeX)) {
@@ -44,10 +61,17 @@ class Chart {
   }
 
   curve(name, xs, ys, joined, stroke, thickness) {
-    const pen = { fill: "none", stroke, "stroke-width": thickness, "stroke-linejoin": "round", "stroke-linecap": "round" };
+    const pen = {
+      fill: "none",
+      stroke,
+      "stroke-width": thickness,
+      "stroke-linejoin": "round",
+      "stroke-linecap": "round",
+    };
     this.plot.append(svg("path", { class: name, d: this.path(xs, ys, joined), ...pen }));
     // A few samples are each marked, so that a line of one can be seen at all.
-    if (joined && xs.length <= 40) this.plot.append(svg("path", { d: this.path(xs, ys, []), ...pen, "stroke-width": 3.5 }));
+    if (joined && xs.length <= 40)
+      this.plot.append(svg("path", { d: this.path(xs, ys, []), ...pen, "stroke-width": 3.5 }));
   }
 }
 
@@ -86,9 +110,17 @@ class Histograms {
       const width = chart.x(edges[1]) - chart.x(edges[0]);
       counts[stage].forEach((count, k) => {
         const height = Math.max(chart.y(0) - chart.y(count), 1);
-        const box = { x: chart.x(edges[k]), y: chart.y(0) - height, width: width - Math.min(0.15 * width, 1), height };
+        const box = {
+          x: chart.x(edges[k]),
+          y: chart.y(0) - height,
+          width: width - Math.min(0.15 * width, 1),
+          height,
+        };
         const range = `${fixed(edges[k], channel.decimals)} to ${amount(edges[k + 1], channel)}`;
-        if (count) chart.plot.append(svg("rect", { ...box, fill: colour }, svg("title", {}, `${whole(count)} from ${range}`)));
+        if (count)
+          chart.plot.append(
+            svg("rect", { ...box, fill: colour }, svg("title", {}, `${whole(count)} from ${range}`)),
+          );
       });
       card.querySelector(".histogram").replaceChildren(chart.element);
     }

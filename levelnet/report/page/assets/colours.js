@@ -15,7 +15,11 @@ class Colouring {
       if (values[middle] > value) high = middle;
       else low = middle;
     }
-    return clamp(shares[low] + ((shares[high] - shares[low]) * (value - values[low])) / (values[high] - values[low]), 0, 1);
+    return clamp(
+      shares[low] + ((shares[high] - shares[low]) * (value - values[low])) / (values[high] - values[low]),
+      0,
+      1,
+    );
   }
 
   /** Where a share's red, green and blue start in the palette. */
@@ -38,7 +42,8 @@ class Colouring {
       bar.append(svg("rect", { ...cell, fill: this.css((k + 0.5) / 128) }));
     }
     // A point on an end says that values beyond it take its colour.
-    const point = (x, reach, share) => svg("path", { d: `M${x} 2l${reach} 5l${-reach} 5z`, fill: this.css(share) });
+    const point = (x, reach, share) =>
+      svg("path", { d: `M${x} 2l${reach} 5l${-reach} 5z`, fill: this.css(share) });
     if (this.stretch.values.length === 2) bar.append(point(left + length - 0.3, 9, 1));
     if (this.stretch.values.length === 2 && this.stretch.values[0]) bar.append(point(left + 0.3, -9, 0));
     let free = -Infinity;

@@ -5,7 +5,8 @@ function filled(element, attributes, children) {
     if (typeof value === "function") element.addEventListener(name, value);
     else if (value !== undefined) element.setAttribute(name, value);
   }
-  for (const child of children.flat()) if (child !== null && child !== undefined && child !== false) element.append(child);
+  for (const child of children.flat())
+    if (child !== null && child !== undefined && child !== false) element.append(child);
   return element;
 }
 
@@ -23,7 +24,9 @@ function choice(labels, first, onChoose) {
 
 /** Buttons that each do something, given as [label, description, action]. */
 function actions(...items) {
-  const buttons = items.map(([label, title, click]) => html("button", { title, "aria-label": title, click }, label));
+  const buttons = items.map(([label, title, click]) =>
+    html("button", { title, "aria-label": title, click }, label),
+  );
   return html("span", { class: "choice" }, buttons);
 }
 

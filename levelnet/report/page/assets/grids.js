@@ -5,19 +5,37 @@ function drape(values, grid, frame, colouring, gain, sun) {
   const { columns, rows } = grid;
   const image = new ImageData(columns, rows);
   const [bearing, height] = [sun.azimuth, sun.altitude].map((angle) => (angle * Math.PI) / 180);
-  const [level, fromEast, fromNorth] = [Math.sin(height), Math.cos(height) * Math.sin(bearing), Math.cos(height) * Math.cos(bearing)];
+  const [level, fromEast, fromNorth] = [
+    Math.sin(height),
+    Math.cos(height) * Math.sin(bearing),
+    Math.cos(height) * Math.cos(bearing),
+  ];
   const slope = (behind, here, ahead) =>
-    behind === behind ? (ahead === ahead ? (ahead - behind) / 2 : here - behind) : ahead === ahead ? ahead - here : 0;
+    behind === behind
+      ? ahead === ahead
+        ? (ahead - behind) / 2
+        : here - behind
+      : ahead === ahead
+        ? ahead - here
+        : 0;
   for (let row = 0; row < rows; row++) {
     const perColumn = gain / (grid.dx * frame.metres * shrinkAt(frame, grid.south + row * grid.dy));
     const perRow = gain / (grid.dy * frame.metres);
     for (let column = 0, at = row * columns; column < columns; column++, at++) {
       const here = values[at];
       if (here !== here) continue;
-      const east = perColumn * slope(column ? values[at - 1] : NaN, here, column < columns - 1 ? values[at + 1] : NaN);
-      const north = perRow * slope(row ? values[at - columns] : NaN, here, row < rows - 1 ? values[at + columns] : NaN);
-      const lit = Math.max((level - east * fromEast - north * fromNorth) / Math.sqrt(1 + east * east + north * north) - level, -1);
-      const [entry, pixel] = [colouring.entry(colouring.share(here)), 4 * ((rows - 1 - row) * columns + column)];
+      const east =
+        perColumn * slope(column ? values[at - 1] : NaN, here, column < columns - 1 ? values[at + 1] : NaN);
+      const north =
+        perRow * slope(row ? values[at - columns] : NaN, here, row < rows - 1 ? values[at + columns] : NaN);
+      const lit = Math.max(
+        (level - east * fromEast - north * fromNorth) / Math.sqrt(1 + east * east + north * north) - level,
+        -1,
+      );
+      const [entry, pixel] = [
+        colouring.entry(colouring.share(here)),
+        4 * ((rows - 1 - row) * columns + column),
+      ];
       for (let band = 0; band < 3; band++) {
         const colour = colouring.palette[entry + band];
         image.data[pixel + band] = lit < 0 ? colour * (1 + 0.75 * lit) : colour + (255 - colour) * lit;
@@ -42,16 +60,30 @@ class Grids {
     this.light();
     const camera = new Camera(data.frame);
     const mapOf = (label, paint, overlay) => {
-      const map = new MapView(camera, { label, paint, overlay, describe: (x, y) => this.describe(...map.placeAt(x, y)) });
+      const map = new MapView(camera, {
+        label,
+        paint,
+        overlay,
+        describe: (x, y) => this.describe(...map.placeAt(x, y)),
+      });
       return map;
     };
     this.slider = html("input", {
-      type: "range", class: "slider", min: 0, max: 100, step: 0.5, value: 50,
+      type: "range",
+      class: "slider",
+      min: 0,
+      max: 100,
+      step: 0.5,
+      value: 50,
       "aria-label": "Share of the map that shows the grid before levelling",
       input: () => this.maps[0].draw(),
     });
     this.maps = [
-      mapOf("The grid before and after levelling", (...to) => this.show(this.images.after, ...to), (...to) => this.curtain(...to)),
+      mapOf(
+        "The grid before and after levelling",
+        (...to) => this.show(this.images.after, ...to),
+        (...to) => this.curtain(...to),
+      ),
       mapOf("The grid after levelling", (...to) => this.show(this.images.after, ...to)),
       mapOf("The difference", (...to) => this.show(this.difference, ...to)),
     ];
@@ -69,17 +101,26 @@ class Grids {
       this.layout(this.room);
     };
     this.large = aspectOf(data.frame) < 0.62;
-    view.one(".grids").append(
-      html("div", { class: "controls on-screen" },
-        "Sun", choice(Object.keys(suns), Object.values(suns).indexOf(this.azimuth), relight),
-        html("span", { class: "end" }, choice(["Side by side", "Large"], Number(this.large), resize))),
-      this.panels,
-      html("p", { class: "caption" },
-        `Gridded for this page by minimum curvature, with cells of ${grid.cell.replace(/(?=k?m$)/, " ")} and at most three ` +
-        "samples of a line in each; a delivered grid may be finer. Before and after share their points, colours and shading. " +
-        "The colours are equalised, so each covers the same area and the bar's scale is uneven." +
-        (data.frame.geographic || !data.frame.system ? "" : ` Coordinates are ${data.frame.system}.`)),
-    );
+    view
+      .one(".grids")
+      .append(
+        html(
+          "div",
+          { class: "controls on-screen" },
+          "Sun",
+          choice(Object.keys(suns), Object.values(suns).indexOf(this.azimuth), relight),
+          html("span", { class: "end" }, choice(["Side by side", "Large"], Number(this.large), resize)),
+        ),
+        this.panels,
+        html(
+          "p",
+          { class: "caption" },
+          `Gridded for this page by minimum curvature, with cells of ${grid.cell.replace(/(?=k?m$)/, " ")} and at most three ` +
+            "samples of a line in each; a delivered grid may be finer. Before and after share their points, colours and shading. " +
+            "The colours are equalised, so each covers the same area and the bar's scale is uneven." +
+            (data.frame.geographic || !data.frame.system ? "" : ` Coordinates are ${data.frame.system}.`),
+        ),
+      );
   }
 
   light() {
@@ -92,7 +133,13 @@ class Grids {
   show(image, context, { to }) {
     const { west, south, dx, dy, columns, rows } = this.grid;
     context.imageSmoothingQuality = "high";
-    context.drawImage(image, to.x0 + to.kx * (west - dx / 2), to.y0 + to.ky * (south + (rows - 0.5) * dy), to.kx * columns * dx, -to.ky * rows * dy);
+    context.drawImage(
+      image,
+      to.x0 + to.kx * (west - dx / 2),
+      to.y0 + to.ky * (south + (rows - 0.5) * dy),
+      to.kx * columns * dx,
+      -to.ky * rows * dy,
+    );
   }
 
   /** Draw the grid before levelling over the one after, as far as the slider. */
@@ -110,7 +157,10 @@ class Grids {
     context.fillRect(edge - 1.5, top, 3, height);
     context.fillStyle = "#fff";
     context.fillRect(edge - 0.75, top, 1.5, height);
-    for (const [label, x] of [["Before", edge - 62], ["After", edge + 8]]) {
+    for (const [label, x] of [
+      ["Before", edge - 62],
+      ["After", edge + 8],
+    ]) {
       context.fillStyle = "#1d2530d8";
       context.fillRect(x, top + 8, 54, 20);
       Object.assign(context, { fillStyle: "#fff", textAlign: "center" });
@@ -139,11 +189,24 @@ class Grids {
     const panels = this.maps.map((map, k) => {
       if (!titles[k]) return (map.box = null);
       map.resize(width, tallest);
-      const bar = k < 2 ? this.field.bar(width, field) : this.change.bar(width, withUnit("After less before", channel.unit));
-      return html("figure", { class: "panel", "data-panel": titles[k] }, html("h3", {}, titles[k]), map.element, bar);
+      const bar =
+        k < 2
+          ? this.field.bar(width, field)
+          : this.change.bar(width, withUnit("After less before", channel.unit));
+      return html(
+        "figure",
+        { class: "panel", "data-panel": titles[k] },
+        html("h3", {}, titles[k]),
+        map.element,
+        bar,
+      );
     });
     this.panels.replaceChildren(...panels.filter(Boolean));
     const { box } = this.maps[0];
-    Object.assign(this.slider.style, { left: `${box.left - 16}px`, width: `${box.width + 32}px`, top: `${box.top + box.height / 2 - 16}px` });
+    Object.assign(this.slider.style, {
+      left: `${box.left - 16}px`,
+      width: `${box.width + 32}px`,
+      top: `${box.top + box.height / 2 - 16}px`,
+    });
   }
 }

@@ -75,17 +75,25 @@ async function start() {
   let [current, room, printing] = [0, 0, false];
   const show = (index) => {
     current = index;
-    for (const part of document.querySelectorAll("[data-channel]")) part.classList.toggle("unchosen", Number(part.dataset.channel) !== index);
+    for (const part of document.querySelectorAll("[data-channel]"))
+      part.classList.toggle("unchosen", Number(part.dataset.channel) !== index);
     room = roomNow();
     viewOf(index).layout(room, false);
   };
-  document.getElementById("channels")?.append(choice(data.channels.map(({ name }) => name), 0, show));
+  document.getElementById("channels")?.append(
+    choice(
+      data.channels.map(({ name }) => name),
+      0,
+      show,
+    ),
+  );
   document.addEventListener("click", (event) => {
     const target = event.target.closest("[data-line], [data-survey], [data-filter]");
     if (target) viewOf(current).follow(target);
   });
   for (const appendix of document.querySelectorAll("[data-appendix]")) {
-    const fill = () => (appendix.querySelector("pre").textContent = data.appendices[appendix.dataset.appendix]);
+    const fill = () =>
+      (appendix.querySelector("pre").textContent = data.appendices[appendix.dataset.appendix]);
     appendix.addEventListener("toggle", fill, { once: true });
   }
   addEventListener("resize", () => !printing && roomNow() !== room && show(current));

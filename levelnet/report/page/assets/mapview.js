@@ -6,7 +6,8 @@ const shrinkAt = (frame, y) => (frame.geographic ? Math.max(Math.cos((y * Math.P
 
 /** Height over width, on the ground. */
 const aspectOf = (frame) =>
-  (frame.north - frame.south) / ((frame.east - frame.west) * shrinkAt(frame, (frame.north + frame.south) / 2));
+  (frame.north - frame.south) /
+  ((frame.east - frame.west) * shrinkAt(frame, (frame.north + frame.south) / 2));
 
 function degrees(value, decimals, [positive, negative]) {
   const turned = positive === "E" ? value - 360 * Math.round(value / 360) : value;
@@ -15,7 +16,9 @@ function degrees(value, decimals, [positive, negative]) {
 }
 
 function positionText(frame, x, y) {
-  return frame.geographic ? `${degrees(x, 4, "EW")} ${degrees(y, 4, "NS")}` : `${fixed(x, 0)}, ${fixed(y, 0)}`;
+  return frame.geographic
+    ? `${degrees(x, 4, "EW")} ${degrees(y, 4, "NS")}`
+    : `${fixed(x, 0)}, ${fixed(y, 0)}`;
 }
 
 /** Where maps look. Those that share a camera move together. */
@@ -32,7 +35,11 @@ class Camera {
 
   move(x, y, zoom, hurried = true) {
     const { west, east, south, north } = this.frame;
-    Object.assign(this, { x: clamp(x, west, east), y: clamp(y, south, north), zoom: clamp(zoom, 1, MOST_ZOOM) });
+    Object.assign(this, {
+      x: clamp(x, west, east),
+      y: clamp(y, south, north),
+      zoom: clamp(zoom, 1, MOST_ZOOM),
+    });
     for (const map of this.maps) map.moved(hurried);
   }
 }
@@ -46,11 +53,20 @@ class MapView {
     Object.assign(this, { camera, paint, overlay, describe, pick, ticks, frame: camera.frame });
     this.margin = { ...MARGIN, ...margin };
     camera.maps.push(this);
-    this.canvas = html("canvas", { tabindex: 0, role: "img", "aria-label": label, class: pick ? "picks" : "" });
+    this.canvas = html("canvas", {
+      tabindex: 0,
+      role: "img",
+      "aria-label": label,
+      class: pick ? "picks" : "",
+    });
     this.painting = html("canvas");
     this.tip = html("div", { class: "tip", hidden: "" });
     const zoomBy = (factor) => () => camera.move(camera.x, camera.y, camera.zoom * factor, false);
-    this.buttons = actions(["+", "Zoom in", zoomBy(2)], ["−", "Zoom out", zoomBy(0.5)], ["⌂", "Show all", () => camera.home()]);
+    this.buttons = actions(
+      ["+", "Zoom in", zoomBy(2)],
+      ["−", "Zoom out", zoomBy(0.5)],
+      ["⌂", "Show all", () => camera.home()],
+    );
     this.element = html("div", { class: "map" }, this.canvas, this.buttons, this.tip);
     this.listen();
   }
@@ -59,24 +75,36 @@ class MapView {
   resize(room, tallest, fill = false) {
     const { left, top, right, bottom } = this.margin;
     const aspect = aspectOf(this.frame);
-    const height = Math.round(clamp((room - left - right) * (fill ? Math.max(aspect, 1.2) : aspect), 120, tallest - top - bottom));
+    const height = Math.round(
+      clamp((room - left - right) * (fill ? Math.max(aspect, 1.2) : aspect), 120, tallest - top - bottom),
+    );
     const width = Math.floor(fill ? room - left - right : clamp(height / aspect, 120, room - left - right));
     this.box = { left, top, width, height };
     this.density = Math.max(devicePixelRatio, 2);
     this.size = [width + left + right, height + top + bottom];
-    for (const canvas of [this.canvas, this.painting]) [canvas.width, canvas.height] = this.size.map((side) => side * this.density);
+    for (const canvas of [this.canvas, this.painting])
+      [canvas.width, canvas.height] = this.size.map((side) => side * this.density);
     [this.canvas.style.width, this.canvas.style.height] = this.size.map((side) => `${side}px`);
     this.element.style.width = `${this.size[0]}px`;
-    Object.assign(this.buttons.style, { right: `${this.ticks ? 8 : right + 8}px`, bottom: `${bottom + 8}px` });
+    Object.assign(this.buttons.style, {
+      right: `${this.ticks ? 8 : right + 8}px`,
+      bottom: `${bottom + 8}px`,
+    });
     this.repaint();
   }
 
   /** Pixels are x0 + kx x and y0 + ky y. The aspect is true on the parallel in the middle of the view. */
   project() {
     const { camera, frame, box } = this;
-    const ky = (camera.zoom * Math.min(box.height, box.width * aspectOf(frame))) / (frame.north - frame.south);
+    const ky =
+      (camera.zoom * Math.min(box.height, box.width * aspectOf(frame))) / (frame.north - frame.south);
     const kx = ky * shrinkAt(frame, camera.y);
-    this.to = { kx, ky: -ky, x0: box.left + box.width / 2 - kx * camera.x, y0: box.top + box.height / 2 + ky * camera.y };
+    this.to = {
+      kx,
+      ky: -ky,
+      x0: box.left + box.width / 2 - kx * camera.x,
+      y0: box.top + box.height / 2 + ky * camera.y,
+    };
   }
 
   placeAt(px, py) {
@@ -124,7 +152,13 @@ class MapView {
     context.rect(box.left, box.top, box.width, box.height);
     context.clip();
     const [sx, sy] = [to.kx / painted.kx, to.ky / painted.ky];
-    context.drawImage(this.painting, to.x0 - sx * painted.x0, to.y0 - sy * painted.y0, sx * this.size[0], sy * this.size[1]);
+    context.drawImage(
+      this.painting,
+      to.x0 - sx * painted.x0,
+      to.y0 - sy * painted.y0,
+      sx * this.size[0],
+      sy * this.size[1],
+    );
     this.overlay?.(context, this);
     context.restore();
     if (!this.ticks) this.scaleBar(context);
@@ -140,7 +174,10 @@ class MapView {
       return real.map(({ value, decimals }) => ({ value, label: degrees(value, decimals, letters) }));
     }
     const per = this.frame.inMetres ? 1000 : 1;
-    return multiples(low / per, high / per, step / per).map(({ value, label }) => ({ value: value * per, label }));
+    return multiples(low / per, high / per, step / per).map(({ value, label }) => ({
+      value: value * per,
+      label,
+    }));
   }
 
   graticule(context) {
@@ -151,7 +188,12 @@ class MapView {
       this.evenTicks(west, east, box.width / 70, "EW"),
       this.evenTicks(south, north, box.height / 55, "NS"),
     ];
-    Object.assign(context, { strokeStyle: "#e3e7ec", fillStyle: "#5f6b7a", lineWidth: 1, textBaseline: "middle" });
+    Object.assign(context, {
+      strokeStyle: "#e3e7ec",
+      fillStyle: "#5f6b7a",
+      lineWidth: 1,
+      textBaseline: "middle",
+    });
     context.beginPath();
     for (const { value, label } of across) {
       const x = to.x0 + to.kx * value;
@@ -161,7 +203,8 @@ class MapView {
       context.translate(x, bottom + (this.ticks ? 7 : 13));
       if (this.ticks) context.rotate(-Math.PI / 2);
       context.textAlign = this.ticks ? "right" : "center";
-      if (this.ticks || x + context.measureText(label).width / 2 < this.size[0]) context.fillText(label, 0, 0, 90);
+      if (this.ticks || x + context.measureText(label).width / 2 < this.size[0])
+        context.fillText(label, 0, 0, 90);
       context.restore();
     }
     context.textAlign = "right";
@@ -201,44 +244,51 @@ class MapView {
     };
     const pan = (dx, dy) => camera.move(camera.x - dx / this.to.kx, camera.y - dy / this.to.ky, camera.zoom);
     let drag = null;
-    filled(canvas, {
-      pointerdown: (event) => {
-        canvas.setPointerCapture(event.pointerId);
-        drag = { x: event.clientX, y: event.clientY, travel: 0 };
+    filled(
+      canvas,
+      {
+        pointerdown: (event) => {
+          canvas.setPointerCapture(event.pointerId);
+          drag = { x: event.clientX, y: event.clientY, travel: 0 };
+        },
+        pointermove: (event) => {
+          this.showTip(drag ? null : event);
+          if (!drag) return;
+          const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
+          drag = { x: event.clientX, y: event.clientY, travel: drag.travel + Math.hypot(dx, dy) };
+          if (drag.travel > 3) pan(dx, dy);
+        },
+        pointerup: (event) => {
+          if (drag?.travel <= 3) this.pick?.(event.offsetX, event.offsetY);
+          drag = null;
+        },
+        pointercancel: () => (drag = null),
+        pointerleave: () => this.showTip(null),
+        dblclick: (event) => zoomAt(event, event.shiftKey ? 0.5 : 2),
+        // The wheel scrolls the page until the map has been clicked.
+        wheel: (event) => {
+          if (!event.ctrlKey && document.activeElement !== canvas) return;
+          event.preventDefault();
+          zoomAt(event, Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -150, 150) / 300));
+        },
+        keydown: (event) => {
+          const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[
+            event.key
+          ];
+          if (!step) return;
+          event.preventDefault();
+          pan(...step);
+        },
       },
-      pointermove: (event) => {
-        this.showTip(drag ? null : event);
-        if (!drag) return;
-        const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
-        drag = { x: event.clientX, y: event.clientY, travel: drag.travel + Math.hypot(dx, dy) };
-        if (drag.travel > 3) pan(dx, dy);
-      },
-      pointerup: (event) => {
-        if (drag?.travel <= 3) this.pick?.(event.offsetX, event.offsetY);
-        drag = null;
-      },
-      pointercancel: () => (drag = null),
-      pointerleave: () => this.showTip(null),
-      dblclick: (event) => zoomAt(event, event.shiftKey ? 0.5 : 2),
-      // The wheel scrolls the page until the map has been clicked.
-      wheel: (event) => {
-        if (!event.ctrlKey && document.activeElement !== canvas) return;
-        event.preventDefault();
-        zoomAt(event, Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -150, 150) / 300));
-      },
-      keydown: (event) => {
-        const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
-        if (!step) return;
-        event.preventDefault();
-        pan(...step);
-      },
-    }, []);
+      [],
+    );
   }
 
   showTip(event) {
     const { box, tip } = this;
     const [x, y] = [event?.offsetX - box.left, event?.offsetY - box.top];
-    const text = x >= 0 && y >= 0 && x <= box.width && y <= box.height && this.describe(event.offsetX, event.offsetY);
+    const text =
+      x >= 0 && y >= 0 && x <= box.width && y <= box.height && this.describe(event.offsetX, event.offsetY);
     tip.hidden = !text;
     if (!text) return;
     tip.textContent = text;

@@ -46,36 +46,64 @@ class Network {
       this.dots = { x: crossings.x, y: crossings.y };
       // Roughly the pixels between tracks, which sets how heavily they can be drawn.
       const { north, south, metres } = data.frame;
-      this.spread = (0.7 * (north - south) * metres) / data.lines.length.reduce((sum, km) => sum + (km || 0), 1e-9);
+      this.spread =
+        (0.7 * (north - south) * metres) / data.lines.length.reduce((sum, km) => sum + (km || 0), 1e-9);
       this.map = new MapView(new Camera(data.frame), common);
     } else {
       // Each crossing appears twice, once in each line's row. The first line is at the top.
-      this.dots = { x: [...crossings.b, ...crossings.a], y: [...crossings.a, ...crossings.b].map((line) => -line) };
+      this.dots = {
+        x: [...crossings.b, ...crossings.a],
+        y: [...crossings.a, ...crossings.b].map((line) => -line),
+      };
       const frame = { west: -1, east: names.length, south: -names.length, north: 1 };
       const room = clamp(14 + 7 * extent(names.map((name) => name.length))[1], 30, 100);
-      const ticks = (west, east, south, north) => [this.lineTicks(west, east, 1), this.lineTicks(south, north, -1)];
-      this.map = new MapView(new Camera(frame), { ...common, ticks, margin: { left: room, bottom: room, right: 44 } });
+      const ticks = (west, east, south, north) => [
+        this.lineTicks(west, east, 1),
+        this.lineTicks(south, north, -1),
+      ];
+      this.map = new MapView(new Camera(frame), {
+        ...common,
+        ticks,
+        margin: { left: room, bottom: room, right: 44 },
+      });
     }
-    const stages = Object.keys(STAGE_COLUMNS).filter((stage) => crossings[STAGE_COLUMNS[stage]].some(Number.isFinite));
+    const stages = Object.keys(STAGE_COLUMNS).filter((stage) =>
+      crossings[STAGE_COLUMNS[stage]].some(Number.isFinite),
+    );
     const restage = (k) => {
       this.column = STAGE_COLUMNS[stages[k]];
       this.layout(this.room);
     };
     this.panel = html("figure", { class: "panel" });
-    this.pair = html("div", { class: "pair" }, html("div", { class: "panels" }, this.panel), view.profile.host);
+    this.pair = html(
+      "div",
+      { class: "pair" },
+      html("div", { class: "panels" }, this.panel),
+      view.profile.host,
+    );
     this.large = aspectOf(this.map.frame) < 0.55;
     const resize = (k) => {
       this.large = k === 1;
       this.layout(this.room);
     };
-    view.one(".network").append(
-      html("div", { class: "controls on-screen" },
-        "Misties", choice(stages, stages.indexOf("After"), restage),
-        html("span", { class: "quiet" }, "Click a line to see its profile. Drag to pan, and double-click or scroll to zoom."),
-        html("span", { class: "end" }, choice(["Side by side", "Large"], Number(this.large), resize))),
-      this.pair,
-      html("p", { class: "caption" }, this.caption()),
-    );
+    view
+      .one(".network")
+      .append(
+        html(
+          "div",
+          { class: "controls on-screen" },
+          "Misties",
+          choice(stages, stages.indexOf("After"), restage),
+          html(
+            "span",
+            { class: "quiet" },
+            "Click a line to see its profile. Drag to pan, and double-click or scroll to zoom.",
+          ),
+          html("span", { class: "end" }, choice(["Side by side", "Large"], Number(this.large), resize)),
+        ),
+        this.pair,
+        html("p", { class: "caption" }, this.caption()),
+      );
   }
 
   caption() {
@@ -87,13 +115,18 @@ class Network {
         `Thinned: the tracks and profiles show ${whole(samples.line.length)} of ${whole(samples.total)} samples, the highest and lowest of each short stretch.`,
       crossings.total > crossings.a.length &&
         `Thinned: the map, profiles and table show ${whole(crossings.a.length)} of ${whole(crossings.total)} crossings, the worst and an even sample of the rest. Every statistic uses them all.`,
-    ].filter(Boolean).join(" ");
+    ]
+      .filter(Boolean)
+      .join(" ");
   }
 
   lineTicks(low, high, sign) {
     const names = this.view.data.lines.name;
     const step = Math.max(roundStep(13 / this.map.to.kx), 1);
-    const ticks = multiples(low, high, step).map(({ value }) => ({ value, label: names[Math.round(sign * value)] }));
+    const ticks = multiples(low, high, step).map(({ value }) => ({
+      value,
+      label: names[Math.round(sign * value)],
+    }));
     return ticks.filter(({ label }) => label !== undefined);
   }
 
@@ -132,15 +165,29 @@ class Network {
     const { to, box } = map;
     const { x, y } = this.dots;
     if (this.tracks) {
-      Object.assign(context, { strokeStyle: "#8794a5", lineWidth: clamp(0.25 * this.spread * Math.sqrt(map.camera.zoom), 0.4, 1) });
+      Object.assign(context, {
+        strokeStyle: "#8794a5",
+        lineWidth: clamp(0.25 * this.spread * Math.sqrt(map.camera.zoom), 0.4, 1),
+      });
       this.stroke(context, map, null);
     }
     const misties = this.crossings[this.column];
     const shades = indices(SHADES + 1).map(() => []);
     let count = 0;
     for (let k = 0; k < x.length; k++) {
-      const [px, py, size] = [to.x0 + to.kx * x[k], to.y0 + to.ky * y[k], Math.abs(misties[k % misties.length])];
-      if (!(size >= 0 && px > box.left - 9 && px < box.left + box.width + 9 && py > -9 && py < box.top + box.height + 9)) continue;
+      const [px, py, size] = [
+        to.x0 + to.kx * x[k],
+        to.y0 + to.ky * y[k],
+        Math.abs(misties[k % misties.length]),
+      ];
+      if (!(
+        size >= 0 &&
+        px > box.left - 9 &&
+        px < box.left + box.width + 9 &&
+        py > -9 &&
+        py < box.top + box.height + 9
+      ))
+        continue;
       shades[Math.round(SHADES * this.colouring.share(size))].push(px, py);
       count++;
     }
@@ -178,7 +225,8 @@ class Network {
       this.stroke(context, map, wanted);
     };
     const { survey } = data.lines;
-    if (data.surveys.length > 1) pen(`${data.colours.after}b0`, 0.9, (other) => survey[other] === survey[line]);
+    if (data.surveys.length > 1)
+      pen(`${data.colours.after}b0`, 0.9, (other) => survey[other] === survey[line]);
     pen("#fff", 5.5, (other) => other === line);
     pen("#0a84ff", 2.8, (other) => other === line);
     // A line that is tiny at this zoom gets a ring round it.
@@ -186,7 +234,13 @@ class Network {
     if (Math.hypot(to.kx * (east - west), to.ky * (north - south)) < 24) {
       context.lineWidth = 1.5;
       context.beginPath();
-      context.arc(to.x0 + (to.kx * (west + east)) / 2, to.y0 + (to.ky * (south + north)) / 2, 17, 0, 2 * Math.PI);
+      context.arc(
+        to.x0 + (to.kx * (west + east)) / 2,
+        to.y0 + (to.ky * (south + north)) / 2,
+        17,
+        0,
+        2 * Math.PI,
+      );
       context.stroke();
     }
   }
@@ -196,7 +250,10 @@ class Network {
     const { line } = this.view;
     if (this.bounded?.line !== line) {
       const rows = rowsOf(this.tracks, line);
-      this.bounded = { line, box: [this.tracks.x, this.tracks.y].map((values) => extent(rows.map((k) => values[k]))) };
+      this.bounded = {
+        line,
+        box: [this.tracks.x, this.tracks.y].map((values) => extent(rows.map((k) => values[k]))),
+      };
     }
     return this.bounded.box;
   }
@@ -239,7 +296,9 @@ class Network {
     const names = data.lines.name;
     const k = this.nearestDot(px, py);
     if (k < 0) return names[this.nearestLine(px, py)];
-    const stages = Object.entries(STAGE_COLUMNS).map(([stage, column]) => `${stage} ${amount(this.crossings[column][k], channel)}`);
+    const stages = Object.entries(STAGE_COLUMNS).map(
+      ([stage, column]) => `${stage} ${amount(this.crossings[column][k], channel)}`,
+    );
     return [`${names[this.crossings.a[k]]} × ${names[this.crossings.b[k]]}`, ...stages].join("\n");
   }
 
@@ -254,7 +313,9 @@ class Network {
     if (camera.zoom === 1 || !this.tracks) return;
     const [[west, east], [south, north]] = this.bounds();
     const { frame } = camera;
-    const fits = 0.8 * Math.min((frame.east - frame.west) / (east - west), (frame.north - frame.south) / (north - south));
+    const fits =
+      0.8 *
+      Math.min((frame.east - frame.west) / (east - west), (frame.north - frame.south) / (north - south));
     if (west <= east) camera.move((west + east) / 2, (south + north) / 2, Math.min(camera.zoom, fits), false);
   }
 
@@ -267,7 +328,12 @@ class Network {
     this.map.resize(beside ? room / 2 : room, tallest, Boolean(this.tracks) && !printing);
     this.view.profile.squeeze = printing ? 0.85 : beside ? (tallest - 170) / 520 : 1;
     this.view.profile.layout(beside ? room - this.map.size[0] - 16 : room);
-    const stage = { before: "before levelling", after: "after levelling", heldOut: "when held out" }[this.column];
-    this.panel.replaceChildren(this.map.element, this.colouring.bar(this.map.size[0], withUnit(`Size of mistie ${stage}`, channel.unit)));
+    const stage = { before: "before levelling", after: "after levelling", heldOut: "when held out" }[
+      this.column
+    ];
+    this.panel.replaceChildren(
+      this.map.element,
+      this.colouring.bar(this.map.size[0], withUnit(`Size of mistie ${stage}`, channel.unit)),
+    );
   }
 }

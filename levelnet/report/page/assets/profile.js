@@ -17,9 +17,24 @@ class Profile {
     for (let k = 0; k < all.a.length; k++) {
       if (all.a[k] !== line && all.b[k] !== line) continue;
       const a = { line: all.a[k], along: all.alongA[k], raw: all.valueA[k], correction: all.correctionA[k] };
-      const b = { line: all.b[k], along: all.alongB[k], raw: all.valueA[k] - all.before[k], correction: all.correctionB[k] };
-      for (const [own, other, sign] of [[a, b, 1], [b, a, -1]]) {
-        if (own.line === line) found.push({ own, other, along: own.along, before: sign * all.before[k], after: sign * all.after[k] });
+      const b = {
+        line: all.b[k],
+        along: all.alongB[k],
+        raw: all.valueA[k] - all.before[k],
+        correction: all.correctionB[k],
+      };
+      for (const [own, other, sign] of [
+        [a, b, 1],
+        [b, a, -1],
+      ]) {
+        if (own.line === line)
+          found.push({
+            own,
+            other,
+            along: own.along,
+            before: sign * all.before[k],
+            after: sign * all.after[k],
+          });
       }
     }
     found.sort((one, next) => one.along - next.along || one.other.line - next.other.line);
@@ -33,15 +48,26 @@ class Profile {
     if (samples) {
       const rows = rowsOf(samples, line);
       const column = (name) => rows.map((k) => samples[name][k]);
-      return { along: column("along"), raw: column("raw"), correction: column("correction"), joined: column("joined") };
+      return {
+        along: column("along"),
+        raw: column("raw"),
+        correction: column("correction"),
+        joined: column("joined"),
+      };
     }
     const span = this.view.data.lines.span[line];
     const [first, last] = span > 0 ? [0, span] : [0.5, crossings.length + 0.5];
     const end = (along, correction) => ({ along, own: { raw: NaN, correction } });
     const points = [end(first, lines.start[line]), ...crossings, end(last, lines.end[line])];
-    if (this.view.data.measure && !(span > 0) && crossings.length) points.splice(0, points.length, ...crossings);
+    if (this.view.data.measure && !(span > 0) && crossings.length)
+      points.splice(0, points.length, ...crossings);
     const column = (name) => points.map(({ own }) => own[name]);
-    return { along: points.map(({ along }) => along), raw: column("raw"), correction: column("correction"), joined: null };
+    return {
+      along: points.map(({ along }) => along),
+      raw: column("raw"),
+      correction: column("correction"),
+      joined: null,
+    };
   }
 
   show() {
@@ -56,20 +82,30 @@ class Profile {
   heading() {
     const { line, data, channel } = this.view;
     const { lines } = channel;
-    const step = (by) => () => this.view.choose((line + by + data.lines.name.length) % data.lines.name.length, true);
+    const step = (by) => () =>
+      this.view.choose((line + by + data.lines.name.length) % data.lines.name.length, true);
     const facts = [
       data.surveys.length > 1 && `survey ${data.surveys[data.lines.survey[line]]}`,
       data.lines.length[line] > 0 && `${fixed(data.lines.length[line], 1)} km`,
-      counted(lines.count[line], "crossing") + (this.crossings.length < lines.count[line] ? `, ${whole(this.crossings.length)} shown` : ""),
-      lines.count[line] > 0 && `rms mistie ${fixed(lines.before[line], channel.decimals)} before, ${amount(lines.after[line], channel)} after`,
+      counted(lines.count[line], "crossing") +
+        (this.crossings.length < lines.count[line] ? `, ${whole(this.crossings.length)} shown` : ""),
+      lines.count[line] > 0 &&
+        `rms mistie ${fixed(lines.before[line], channel.decimals)} before, ${amount(lines.after[line], channel)} after`,
       this.view.remarkOn(line),
     ];
     return [
-      html("div", { class: "controls" },
+      html(
+        "div",
+        { class: "controls" },
         html("h3", {}, "Line ", html("span", { class: "chosen-line" }, data.lines.name[line])),
         this.range && actions(["Whole line", "Show the whole line", () => this.zoom(null)]),
-        actions(["‹", "Previous line", step(-1)], ["›", "Next line", step(1)])),
-      html("p", { class: "facts" }, facts.filter(Boolean).map((fact) => html("span", {}, fact))),
+        actions(["‹", "Previous line", step(-1)], ["›", "Next line", step(1)]),
+      ),
+      html(
+        "p",
+        { class: "facts" },
+        facts.filter(Boolean).map((fact) => html("span", {}, fact)),
+      ),
     ];
   }
 
@@ -78,17 +114,30 @@ class Profile {
     const { line, data, channel } = this.view;
     const { series } = this;
     const { before: raw, after: levelled } = data.colours;
-    const [start, stop] = extent(series.along, this.crossings.map(({ along }) => along));
+    const [start, stop] = extent(
+      series.along,
+      this.crossings.map(({ along }) => along),
+    );
     const margin = (stop - start) / 100 || 1;
     const x = this.range ?? (start <= stop ? [start - margin, stop + margin] : [0, 1]);
     const within = (values) => values.filter((_, k) => series.along[k] >= x[0] && series.along[k] <= x[1]);
     const inView = this.crossings.filter(({ along }) => along >= x[0] && along <= x[1]);
     const crossings = inView.filter((_, k) => k % Math.ceil(inView.length / MOST_MARKED) === 0);
     const chartOf = (title, height, lists, last = false) => {
-      const xTitle = { km: "Distance along the line (km)", hours: "Hours along the line", "": "Crossings, in the order of the other lines" };
+      const xTitle = {
+        km: "Distance along the line (km)",
+        hours: "Hours along the line",
+        "": "Crossings, in the order of the other lines",
+      };
       const chart = new Chart({
-        width: room - 34, height: height * this.squeeze + (last ? 30 : 0), x, y: padded(extent(...lists), 10 ** -channel.decimals),
-        title: withUnit(title, channel.unit), xLabels: last, xTitle: last ? xTitle[data.measure] : "", wholeX: !data.measure,
+        width: room - 34,
+        height: height * this.squeeze + (last ? 30 : 0),
+        x,
+        y: padded(extent(...lists), 10 ** -channel.decimals),
+        title: withUnit(title, channel.unit),
+        xLabels: last,
+        xTitle: last ? xTitle[data.measure] : "",
+        wholeX: !data.measure,
       });
       this.brush(chart);
       return chart;
@@ -98,7 +147,11 @@ class Profile {
     const others = [({ other }) => other.raw, ({ other }) => other.raw + other.correction];
     const valued = series.raw.some(Number.isFinite);
     if (valued) {
-      const values = chartOf(channel.name, 260, [within(series.raw), within(series.levelled), ...others.map((of) => crossings.map(of))]);
+      const values = chartOf(channel.name, 260, [
+        within(series.raw),
+        within(series.levelled),
+        ...others.map((of) => crossings.map(of)),
+      ]);
       values.curve("raw", series.along, series.raw, series.joined, raw, 1);
       values.curve("levelled", series.along, series.levelled, series.joined, levelled, 1.5);
       this.mark(values, crossings, "crossing-value", ...others, false);
@@ -107,7 +160,10 @@ class Profile {
     }
     if (this.crossings.length) {
       const stages = [({ before }) => before, ({ after }) => after];
-      const misties = chartOf("Mistie: this line less the other", valued ? 130 : 200, [[0], ...stages.map((of) => crossings.map(of))]);
+      const misties = chartOf("Mistie: this line less the other", valued ? 130 : 200, [
+        [0],
+        ...stages.map((of) => crossings.map(of)),
+      ]);
       this.mark(misties, crossings, "crossing-mistie", ...stages, true);
       charts.push(misties);
       const what = valued ? "Crossing line" : "Mistie";
@@ -117,17 +173,26 @@ class Profile {
     const [low, high] = [-error, error].map((offset) => series.correction.map((value) => value + offset));
     const correction = chartOf("Correction", 130, [[0], ...[series.correction, low, high].map(within)], true);
     if (error > 0) {
-      const outline = correction.path([...series.along, ...[...series.along].reverse()], [...high, ...low.reverse()]);
+      const outline = correction.path(
+        [...series.along, ...[...series.along].reverse()],
+        [...high, ...low.reverse()],
+      );
       correction.plot.append(svg("path", { class: "band", d: outline, fill: levelled, opacity: 0.15 }));
       key.push(["band", levelled, "± 2 standard errors of the mean correction"]);
     }
     correction.curve("correction", series.along, series.correction, series.joined, levelled, 1.5);
-    const entries = key.map(([shape, colour, label]) => html("span", {}, html("i", { class: shape, style: `--colour: ${colour}` }), label));
+    const entries = key.map(([shape, colour, label]) =>
+      html("span", {}, html("i", { class: shape, style: `--colour: ${colour}` }), label),
+    );
     this.host.replaceChildren(
       ...this.heading(),
       html("p", { class: "key" }, entries),
       ...[...charts, correction].map(({ element }) => element),
-      html("p", { class: "caption on-screen" }, "Drag along a chart to zoom in. Click a crossing to go to the other line."),
+      html(
+        "p",
+        { class: "caption on-screen" },
+        "Drag along a chart to zoom in. Click a crossing to go to the other line.",
+      ),
     );
   }
 
@@ -138,11 +203,20 @@ class Profile {
     for (const crossing of crossings) {
       const [cx, was, now] = [chart.x(crossing.along), chart.y(before(crossing)), chart.y(after(crossing))];
       const text = `${data.lines.name[crossing.other.line]}: ${fixed(before(crossing), channel.decimals)} before, ${amount(after(crossing), channel)} after`;
-      chart.plot.append(svg("g", { class: name, "data-line": crossing.other.line },
-        svg("title", {}, text),
-        tied && Number.isFinite(was + now) && svg("line", { x1: cx, x2: cx, y1: was, y2: now, stroke: "#c3cbd5" }),
-        Number.isFinite(was) && svg("circle", { cx, cy: was, r, fill: "#fff", stroke: data.colours.before, "stroke-width": 1.3 }),
-        Number.isFinite(now) && svg("circle", { cx, cy: now, r, fill: data.colours.after, stroke: "#fff", "stroke-width": 0.6 })));
+      chart.plot.append(
+        svg(
+          "g",
+          { class: name, "data-line": crossing.other.line },
+          svg("title", {}, text),
+          tied &&
+            Number.isFinite(was + now) &&
+            svg("line", { x1: cx, x2: cx, y1: was, y2: now, stroke: "#c3cbd5" }),
+          Number.isFinite(was) &&
+            svg("circle", { cx, cy: was, r, fill: "#fff", stroke: data.colours.before, "stroke-width": 1.3 }),
+          Number.isFinite(now) &&
+            svg("circle", { cx, cy: now, r, fill: data.colours.after, stroke: "#fff", "stroke-width": 0.6 }),
+        ),
+      );
     }
   }
 
@@ -153,21 +227,28 @@ class Profile {
 
   brush(chart) {
     const box = svg("rect", { y: chart.top, height: chart.bottom - chart.top, width: 0, fill: "#1d253018" });
-    const at = (event) => clamp(event.clientX - chart.element.getBoundingClientRect().left, chart.left, chart.right);
+    const at = (event) =>
+      clamp(event.clientX - chart.element.getBoundingClientRect().left, chart.left, chart.right);
     let from = null;
     const cancel = () => {
       from = null;
       box.setAttribute("width", 0);
     };
-    filled(chart.element, {
-      pointerdown: (event) => (from = at(event)),
-      pointermove: (event) => from !== null && filled(box, { x: Math.min(from, at(event)), width: Math.abs(at(event) - from) }, []),
-      pointerup: (event) => {
-        const ends = [from ?? at(event), at(event)].sort((one, other) => one - other);
-        cancel();
-        if (ends[1] - ends[0] > 8) this.zoom(ends.map(chart.valueAt));
+    filled(
+      chart.element,
+      {
+        pointerdown: (event) => (from = at(event)),
+        pointermove: (event) =>
+          from !== null &&
+          filled(box, { x: Math.min(from, at(event)), width: Math.abs(at(event) - from) }, []),
+        pointerup: (event) => {
+          const ends = [from ?? at(event), at(event)].sort((one, other) => one - other);
+          cancel();
+          if (ends[1] - ends[0] > 8) this.zoom(ends.map(chart.valueAt));
+        },
+        pointerleave: cancel,
       },
-      pointerleave: cancel,
-    }, [box]);
+      [box],
+    );
   }
 }
