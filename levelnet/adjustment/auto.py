@@ -3,27 +3,26 @@
 import numpy as np
 
 from levelnet.adjustment import terms
+from levelnet.adjustment.estimator import Estimator
 from levelnet.adjustment.layout import Layout
+from levelnet.adjustment.learning import estimate, refit
 from levelnet.adjustment.model import Model
 from levelnet.adjustment.networks import Networks
 from levelnet.adjustment.polynomial import NOT_CONVERGED
-from levelnet.adjustment.problem import LANES, Correction, Fit, Problem
+from levelnet.adjustment.problem import Fit, Problem
 from levelnet.adjustment.solver import as_columns, lane_products
 from levelnet.adjustment.start import Start
 from levelnet.adjustment.ties import Kind, Sites, Ties
-from levelnet.adjustment.variances import Estimator, Variances, robust_weights
+from levelnet.adjustment.variances import Variances
 from levelnet.tracks.course import CONTINUOUS
-from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.errors import counted
-from levelnet_grid.base.progress import stage
 from levelnet_grid.base.quantities import format_metres
 
-#: Variances are estimated from a sample of about this many ties, and then applied to all.
-_MOST_TIES_LEARNT = 60_000
-_MOST_EXACT_TIES = 8000
-_MOST_SPLINES, _SPLINE_RATIO = 4, 4.0
+#: Logarithms of the splines' lengths over the shortest. They lie closest where ties can tell them apart:
+#: an error between two rungs far apart is fitted by a large one and a small one, and badly.
+_RUNGS = np.log([1, 2.4, 6, 17, 60, 250, 1200])
 _FEW_TIES = 30
-_ITERATIONS = 600
 #: Where along a line its mean correction is sampled.
 _SHARES = (1 / 6, 1 / 2, 5 / 6)
 
@@ -32,24 +31,16 @@ def fit(problem: Problem) -> Fit:
     used = problem.weight > 0
     ties, lines = problem.ties.take(used), problem.lines
     networks = Networks.of(problem, np.arange(len(lines)), used)
-    sample = np.random.default_rng(0).random(len(ties)) < _MOST_TIES_LEARNT / len(ties)
-    sample |= _first_of_each_kind(ties)
-    learnt = ties.take(sample)
-    start = Start.of(learnt, lines.survey.codes, len(lines.survey.names), problem.fixed)
+    start = Start.of(ties, lines.survey.codes, len(lines.survey.names), problem.fixed)
     if not start.raw:
         return Fit(lambda sites: np.zeros(len(sites.line)), problem.weight, networks.number)
     weight = problem.weight[used] / np.median(problem.weight[used])
     model = _model(problem, ties)
     constants = {"survey constant": start.survey, "line constant": start.line}
     first = np.concatenate([constants.get(term.name, np.zeros(len(term.survey))) for term in model.terms])
-    with stage("Estimating the errors") as advance:
-        variances = Variances.first_guess(model, learnt, start)
-        estimator = Estimator(variances, learnt, weight[sample], 8 if len(ties) < 1000 else 2, first)
-        estimator.learn(advance)
-    with stage("Solving for corrections"):
-        estimator = _final(estimator, ties, weight, whole=bool(sample.all()))
+    estimator = estimate(Variances.first_guess(model, ties, start), ties, weight, first)
     variances, model = estimator.variances, estimator.variances.model
-    solution = model.solution(estimator.design, estimator.x[0, :, 0])
+    solution = estimator.solution
     _keep_datums(problem, model, solution, networks)
     noise = estimator.noise()
     error, undetermined = _line_errors(model, estimator, networks, float(np.median(noise)))
@@ -73,13 +64,8 @@ def fit(problem: Problem) -> Fit:
         surveys=model.parameters(solution)
         | ({"noise": np.sqrt(white.level * white.factor / 2)} if white else {}),
         error_budget=_budget(variances, noise),
-        refit=lambda fold: _refit(model, estimator, fold[used]),
+        refit=lambda fold: refit(estimator, fold[used]),
     )
-
-
-def _first_of_each_kind(ties: Ties) -> Bools:
-    """Mark a few ties of every kind, so that each kind's noise is learnt."""
-    return np.asarray(np.any([(ties.kind == k) & (np.cumsum(ties.kind == k) <= 200) for k in Kind], axis=0))
 
 
 def _model(problem: Problem, ties: Ties) -> Model:
@@ -110,31 +96,11 @@ def _spline_lengths(layout: Layout, ties: Ties) -> Floats:
         return np.empty(0)
     extents = layout.survey_extent
     longest = float(np.sum(extents**2) / np.sum(extents)) / 4
-    shortest = max(2 * float(np.median(gaps[gaps > 0])), extents.sum() / (10 * len(along)))
+    shortest = max(2 * float(np.percentile(gaps[gaps > 0], 40)), extents.sum() / (10 * len(along)))
     if shortest >= longest:
         return np.array([longest])
-    count = min(round(np.log(longest / shortest) / np.log(_SPLINE_RATIO)) + 1, _MOST_SPLINES)
-    return np.geomspace(longest, shortest, count)
-
-
-def _final(learnt: Estimator, ties: Ties, weight: Floats, *, whole: bool) -> Estimator:
-    """Solve all the ties to convergence, with enough simulated lanes for standard errors."""
-    variances, solution = learnt.variances.pruned(
-        learnt.variances.model.solution(learnt.design, learnt.x[0, :, 0])
-    )
-    estimator = Estimator(variances, ties, weight, max(len(learnt.x), 4) if whole else 2, solution)
-    if whole:
-        estimator.robust = learnt.robust
-    else:
-        for _ in range(2):
-            estimator.step(25, learn=False)
-    kept = estimator.robust
-    estimator.step(_ITERATIONS, learn=False)
-    if not estimator.converged and len(ties) <= _MOST_EXACT_TIES:
-        estimator.exact, estimator.robust = True, kept
-        estimator.step(_ITERATIONS, learn=False)
-    estimator.robust = kept
-    return estimator
+    rungs = _RUNGS[: int(np.argmin(np.abs(_RUNGS - np.log(longest / shortest)))) + 1]
+    return np.asarray(shortest * (longest / shortest) ** (rungs / max(rungs[-1], 1e-9)))[::-1]
 
 
 def _keep_datums(problem: Problem, model: Model, solution: Floats, networks: Networks) -> None:
@@ -162,19 +128,6 @@ def _keep_datums(problem: Problem, model: Model, solution: Floats, networks: Net
     weight = model.layout.extent + 1e-3
     excess = np.bincount(part, weight * mean) / np.bincount(part, weight).clip(1e-3)
     solution[spans["line constant"]] -= np.where(np.bincount(part, held) > 0, 0, excess)[part]
-
-
-def _refit(model: Model, estimator: Estimator, fold: Ints) -> list[Correction]:
-    """Solve without each fold. The variances stay as estimated, and the robust weights start afresh."""
-    design, noise = estimator.design, estimator.noise()
-    inside = fold[:, None] != np.arange(LANES)
-    targets = np.repeat(-estimator.mistie[None, :, None], LANES, axis=2)
-    equations = estimator.equations(30 * estimator.tolerance, _ITERATIONS)
-    x = equations.solve(targets, weights=(equations.weight[:, None] * inside)[None])
-    equations.tolerance = 3 * estimator.tolerance
-    squares = ((targets - design.times(x))[0] ** 2 + estimator.doubt[:, None]) / noise[:, None]
-    x = equations.solve(targets, start=x, weights=(robust_weights(squares) / noise[:, None] * inside)[None])
-    return [model.correction(model.solution(design, lane)) for lane in x[0].T]
 
 
 def _line_errors(

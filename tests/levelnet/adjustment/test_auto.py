@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import levelnet
-from levelnet.adjustment import auto
+from levelnet.adjustment import learning
 from patterns import SIZE, cruises, error_left, haphazard, hills, names, plane, square, straight, tracks_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
@@ -76,7 +76,7 @@ def test_reported_held_out_misties_match_a_true_exclusion(compilation, tmp_path)
 
 def test_variances_from_a_sample_of_the_ties_serve_as_well(compilation, monkeypatch):
     tracks, whole = compilation
-    monkeypatch.setattr(auto, "_MOST_TIES_LEARNT", 2000)
+    monkeypatch.setattr(learning, "_MOST_TIES_LEARNT", 1000)
     assert error(levelnet.level(tracks, "free_air")) < 1.1 * error(whole)
 
 
@@ -220,3 +220,20 @@ def test_indian_ocean_pairs_that_were_excluded(shared, tmp_path):
     assert len(unseen) == len(crossings)
     assert np.sqrt(np.mean(np.square(unseen))) < 8.8
     assert np.median(np.abs(unseen)) < 3.7
+
+
+def test_errors_that_wander_within_each_line_are_followed():
+    random = np.random.default_rng(8)
+    paths, along = haphazard(random, 50), np.linspace(0, 110, 200)
+    waves = [
+        sum(
+            random.normal() * np.sin(2 * np.pi * along / random.uniform(25, 90) + random.uniform(0, 7))
+            for _ in range(3)
+        )
+        for _ in paths
+    ]
+    values = [
+        plane(*path) + wave + random.normal(0, 0.1, 200) for path, wave in zip(paths, waves, strict=True)
+    ]
+    z = levelnet.level(tracks_of(paths, values), "z")["z"]
+    assert z.held_out.rms < 0.25 * z.before.rms
