@@ -19,6 +19,8 @@ TAILS = 3.0
 _LINE_PRIOR = 6.0
 #: Simulated lanes only measure an error, so they need not be solved as closely as the data.
 _PROBE_SLACK = 20.0
+#: Nor need a step that only updates the variances. If it is cut shorter, what is unsolved passes for noise.
+_LEARNING_SLACK = 100.0
 _MOST_EXACT_TIES = 300
 
 
@@ -55,16 +57,16 @@ class Estimator:
             total += part.level * feature * (part.factor[a] + part.factor[b]) / 2
         return np.asarray(total / self.weight)
 
-    def equations(self, tolerance: float, limit: int) -> Equations:
+    def equations(self, tolerance: float, limit: int, slack: float = 1.0) -> Equations:
         precision = 1 / self.variances.prior()[self.design.unknowns]
         return Equations(
-            self.design, self.robust / self.noise(), precision, self.exact, tolerance, limit, _PROBE_SLACK
+            self.design, self.robust / self.noise(), precision, self.exact, tolerance, limit, slack
         )
 
     def step(self, limit: int, *, learn: bool, warming_up: bool = False) -> float:
         """Solve, reweight, and update the variances if asked. Return their largest change."""
         design, noise = self.design, self.noise()
-        equations = self.equations(self.tolerance, limit)
+        equations = self.equations(self.tolerance * (_LEARNING_SLACK if learn else 1), limit, 1 if learn else _PROBE_SLACK)
         #: What the simulated lanes hold in truth, for every unknown of the model.
         self.planted = self._signs[0] * np.sqrt(self.variances.prior())[:, None]
         clean = design.times(np.ascontiguousarray(self.planted[:, design.unknowns]))
@@ -85,7 +87,7 @@ class Estimator:
     @property
     def tolerance(self) -> float:
         """A fall in chi-squared too small to matter."""
-        return 0.01 + 3e-5 * len(self.mistie)
+        return 0.004 + 1.2e-5 * len(self.mistie)
 
     @property
     def solution(self) -> Floats:

@@ -12,7 +12,7 @@ from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.parallel import kernel, vector_kernel
 
 #: Convergence is judged on the fall in the objective over this many iterations.
-_JUDGED = 8
+_JUDGED = 4
 
 
 @kernel

@@ -14,7 +14,7 @@ _MOST_TIES_LEARNT = 30_000
 _MOST_EXACT_TIES = 8000
 #: Steps with a convex loss, steps until idle terms are dropped, and steps in all.
 _WARM_UP, _FIRST_STEPS, _MOST_STEPS = 4, 13, 22
-_ITERATIONS_PER_STEP, _ITERATIONS = 8, 600
+_ITERATIONS_PER_STEP, _ITERATIONS = 30, 600
 
 
 def estimate(variances: Variances, ties: Ties, weight: Floats, start: Floats) -> Estimator:
@@ -28,7 +28,7 @@ def estimate(variances: Variances, ties: Ties, weight: Floats, start: Floats) ->
                 estimator = _pruned(estimator, learnt, blocks)
             # The convex loss comes first, lest a large true error pass for a run of blunders.
             change = estimator.step(
-                _ITERATIONS_PER_STEP * (1 + 2 * (step == _FIRST_STEPS)),
+                _ITERATIONS_PER_STEP,
                 learn=True,
                 warming_up=step < _WARM_UP,
             )
