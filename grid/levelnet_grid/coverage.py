@@ -15,6 +15,7 @@ from levelnet_grid.lattice import Lattice
 
 _MOST_DEFAULT_NODES = 6_000_000
 _CELLS_PER_GAP = 4
+_LEAST_LINE_NODES = 1000
 
 
 def data_extent(x: Floats, y: Floats, crs: str) -> Region:
@@ -71,6 +72,9 @@ def default_spacing(x: Floats, y: Floats, region: Region, crs: str) -> float:
         coarse[row // _CELLS_PER_GAP, column // _CELLS_PER_GAP] = True
         if len(row) > 1.2 * _CELLS_PER_GAP * coarse.sum():
             return False
+        # Long passages hide a dense survey from that test, so a small grid must also show the sampling.
+        if max(lattice.shape) < _LEAST_LINE_NODES and len(x[thinned]) > 10 * len(row):
+            return False
         gaps = gap_lengths(lattice, nodes)
         # A few holes in an otherwise full grid are not the data's spacing.
         if len(gaps) < 0.25 * occupied.sum():
@@ -92,7 +96,7 @@ def default_reach(lattice: Lattice, occupied: Bools) -> float:
 def reach_across(lattice: Lattice, gaps: Floats) -> float:
     """Return the default reach, given the lengths of the gaps."""
     typical, wide = np.percentile(gaps, [50, 75]) if len(gaps) else (0.0, 0.0)
-    return float(max(1.5 * typical, 0.6 * wide, 3 * lattice.row_height))
+    return float(np.clip(max(1.5 * typical, 0.6 * wide), 3 * lattice.row_height, 100 * lattice.row_height))
 
 
 def within_reach(lattice: Lattice, occupied: Bools, metres: float) -> Bools:

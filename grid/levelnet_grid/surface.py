@@ -137,7 +137,7 @@ def fit_whole(
         occupied = blocks.occupied(solved)
         if reach == "auto":
             reach = format_metres(coverage.default_reach(solved, occupied))
-            chose("max_distance", reach, "it bridges three gaps in four")
+            chose("max_distance", reach, "from the gaps between the data")
         near = coverage.within_reach(solved, occupied, parse_length(reach).metres(lattice.crs))
         np.copyto(values, np.nan, where=~near)
     values = _closed_round_the_world(values, overlap) if overlap else values

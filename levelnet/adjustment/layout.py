@@ -33,7 +33,7 @@ class Layout:
     @classmethod
     def of(cls, lines: Lines, *, by_time: bool) -> Self:
         survey, surveys = lines.survey.codes, len(lines.survey.names)
-        length = np.nan_to_num(lines.end - lines.start)
+        length = np.nan_to_num(lines.end - lines.start).clip(0)
         start, end = ((t - np.datetime64(0, "s")) / _SECOND for t in (lines.start_time, lines.end_time))
         moving = (end > start) & (length > 0) & by_time
         speed = group_medians(survey[moving], length[moving] / (end - start)[moving], surveys)[survey]

@@ -162,7 +162,7 @@ def _reach(cores: Sequence[_Reduced], lattice: Lattice, options: GridOptions) ->
     on_columns = np.concatenate([core.on_columns for core in cores])
     reach = format_metres(blanking.default_reach(lattice, on_rows, on_columns))
     if options.max_distance == "auto":
-        chose("max_distance", reach, "it bridges three gaps in four")
+        chose("max_distance", reach, "from the gaps between the data")
     return reach
 
 
