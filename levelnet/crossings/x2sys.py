@@ -1,4 +1,4 @@
-"""The output of GMT's ``x2sys_cross``. What GMT calls a track is a survey here."""
+"""The output of GMT's ``x2sys_cross``. What GMT calls a track is a survey, or a lone survey's line."""
 
 import re
 from dataclasses import replace
@@ -85,6 +85,8 @@ def read_x2sys(path: Path, options: ReadOptions) -> CsvTable:
 
 def write_x2sys(crossings: Crossings, path: Path, tag: str) -> None:
     """Write a group of crossings for each pair of surveys, with distances in km along each."""
+    if len(crossings.lines.survey.names) == 1:
+        crossings = _lines_as_tracks(crossings)
     survey = crossings.lines.survey
     crossings = crossings.take(np.lexsort((survey.codes[crossings.b.line], survey.codes[crossings.a.line])))
     sides = {"1": crossings.a, "2": crossings.b}
@@ -121,6 +123,16 @@ def write_x2sys(crossings: Crossings, path: Path, tag: str) -> None:
         file.write("".join(f"# {line}\n" for line in header).encode())
         if len(crossings):
             write_rows(file, list(columns.values()), "\t", "NaN", {row: marker(row) for row in starts})
+
+
+def _lines_as_tracks(crossings: Crossings) -> Crossings:
+    """Make each line of a lone survey a track, with distances from its own start."""
+    lines = crossings.lines
+    tracks = Labels(np.arange(len(lines), dtype=np.int32), lines.name)
+    a, b = (
+        replace(side, distance=side.distance - lines.start[side.line]) for side in (crossings.a, crossings.b)
+    )
+    return replace(crossings, a=a, b=b, lines=replace(lines, survey=tracks, end=lines.end - lines.start))
 
 
 def _extents(crossings: Crossings, unit: float) -> list[str]:

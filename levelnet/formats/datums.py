@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from levelnet.formats.source import InputFile
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.crs import (
     LOCAL,
@@ -57,6 +58,16 @@ def datum_crs(name: object) -> str:
     raise InputError(
         f"'{name}' is not a known datum. Give one of {', '.join(DATUMS)}, or a code such as EPSG:4272."
     )
+
+
+def stated_crs(file: InputFile, text: object) -> str:
+    """Return the coordinate system that a file states."""
+    try:
+        return normal_crs(text)
+    except InputError:
+        raise InputError(
+            f"{file.path}: '{str(text)[:60]}' is not a known coordinate system. Correct it."
+        ) from None
 
 
 def datum_name(crs: str) -> str | None:

@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from levelnet.formats.datums import datum_in
+from levelnet.formats.datums import datum_in, stated_crs
 from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Records
 from levelnet.formats.source import InputFile, NotLineData
 from levelnet.formats.text.dialect import Style
 from levelnet.formats.text.table import read_table
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, normal_crs
+from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic
 from levelnet_grid.base.errors import log
 
 
@@ -56,7 +56,7 @@ def take_stated_system(records: Records) -> None:
     if stated := re.search(
         r"(?im)^\W*(?:crs|coordinate system) *[:=] *(\w+:\d+|\w+\[.*\])", records.header.get("header", "")
     ):
-        records.crs = normal_crs(stated[1])
+        records.crs = stated_crs(records.file, stated[1])
         if not is_geographic(records.crs) and {"x", "y"} <= set(records.columns):
             records.axes = ("x", "y")
     for line in records.header.get("header", "").lower().split("\n"):

@@ -38,10 +38,14 @@ def channel(tracks: Tracks, name: str) -> Floats:
 def note_left_out(tracks: Tracks, path: Path, held: Sequence[str], used: Collection[str] = ()) -> None:
     """Name the channels that a format has no field for."""
     written = {tracks.channel_name(name) for name in (*held, *used) if name in tracks}
-    if others := [name for name in tracks.channels if name not in written]:
+    others = [name for name in tracks.channels if name not in written]
+    shown = ", ".join(others[:5]) + (f" and {len(others) - 5} more" if len(others) > 5 else "")
+    if others and written - set(used) - {"shot"}:
+        log.info("%s has no field for %s. --fields puts a channel in another's field.", path.name, shown)
+    elif others:
         warn(
-            f"{path.name} has no field for {', '.join(others)}. To write one in the place of another, pass "
-            f"--fields FIELD=CHANNEL; the fields are {', '.join(held)}."
+            f"{path.name} has no field for {shown}, so it holds no values. Pass --fields FIELD=CHANNEL; "
+            f"the fields are {', '.join(held)}."
         )
 
 

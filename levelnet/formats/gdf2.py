@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from levelnet.formats import clock, limits
-from levelnet.formats.datums import datum_in
+from levelnet.formats.datums import datum_in, stated_crs
 from levelnet.formats.fitting import utm_crs
 from levelnet.formats.fixed.layout import Field, Layout, parse_format
 from levelnet.formats.fixed.reading import read_fixed
@@ -24,7 +24,7 @@ from levelnet.formats.timing import UnsettledDate, take_times
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Ints
-from levelnet_grid.base.crs import LOCAL, is_geographic, normal_crs
+from levelnet_grid.base.crs import LOCAL, is_geographic
 from levelnet_grid.base.errors import InputError, warn
 
 _DEFINITION = re.compile(r"\s*DEFN\s*\d*\s*ST\s*=\s*\w+\s*,\s*RT\s*=\s*(\w*)\s*;(.*)", re.IGNORECASE)
@@ -211,7 +211,7 @@ def _read_system(records: Records, definitions: list[Definition]) -> None:
     for lines in [*texts, [item.remarks for item in definitions]]:
         text = "\n".join(lines)
         if stated := re.search(r'(?s)Coordinate system: (\w+:\d+)|((?:PROJ|GEOG)CR?S\[".*\])', text):
-            records.crs = normal_crs(stated[1] or stated[2].replace("\n", ""))
+            records.crs = stated_crs(records.file, stated[1] or stated[2].replace("\n", ""))
             records.own = "levelnet version" in text
             records.axes = ("x", "y") if records.own and not is_geographic(records.crs) else None
             return
@@ -254,7 +254,7 @@ def write(tracks: Tracks, path: Path) -> None:
     for number, (name, column) in enumerate(columns.items(), 1):
         item = _field_for(name, fields[-1].end + 1 if fields else 1, column)
         code = f"{item.kind}{item.width}" + f".{item.decimals}" * (item.kind == "F")
-        remarks = [f"UNIT={units[name]}"] * bool(units.get(name)) + [
+        remarks = ([f"UNIT={units[name]}"] if units.get(name) else []) + [
             f"NULL={null:.{item.decimals}f}" for null in item.missing
         ]
         lines.append(f"DEFN {number} ST=RECD,RT=;{name}:{code}:{','.join(remarks)}".rstrip(":"))

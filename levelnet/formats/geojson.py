@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from levelnet.formats import limits
+from levelnet.formats.datums import stated_crs
 from levelnet.formats.fitting import in_degrees, signed_longitudes
 from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Column, Records
@@ -16,7 +18,7 @@ from levelnet.formats.stored import description, restore
 from levelnet.tracks.columns import find_name, find_role
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.crs import WGS84, is_geographic, normal_crs
+from levelnet_grid.base.crs import WGS84, is_geographic
 from levelnet_grid.base.errors import InputError, counted, log, warn
 
 #: The property that holds a list for each channel, as converters from GPX name it.
@@ -149,14 +151,14 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
         if isinstance(stated, dict) and isinstance(stated.get("properties"), dict)
         else None
     )
-    records.crs = normal_crs(named) if named and "CRS84" not in str(named) else WGS84
+    records.crs = stated_crs(file, named) if named and "CRS84" not in str(named) else WGS84
     records.datum = records.crs if is_geographic(records.crs) else None
     if own:
         restore(records, json.dumps(document["levelnet"]))
         if isinstance(times := columns.get("time"), Labels):
             from levelnet.formats.timing import take_times
 
-            stamps = take_times(records)
+            stamps = take_times(replace(records, columns={"time": times}))
             columns["time"] = times if stamps is None else stamps
     if passed := len(features) - len(set(owners)):
         log.info(

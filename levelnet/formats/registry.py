@@ -86,7 +86,7 @@ FORMATS = (
         "fugro",
         (".fugro", ".grav", ".grav+mag"),
         record=r"[ \d]{6}.{22}(?:(?:19|20)\d\d| {4}) [ \d]{3} [ \d]{6}(?=.{12}[- \d]{3}\.)"
-        r"[-\d .*]{11} [-\d .*]{12} [-\d .*]{12} [-\d .*]{21}",
+        r"[-\d .*]{11} [-\d .*]{12}[- ][-\d .*]{12} [-\d .*]{21}",
     ),
     Format(
         "geosoft",
@@ -142,7 +142,7 @@ def format_of(file: InputFile, *, columns_named: bool = False) -> Format:
             return item
         if item.header and lettered and re.search(item.header, top, re.IGNORECASE | re.MULTILINE):
             return item
-    records = [line for line in lines if not line.startswith("#")][-9:]
+    records = [line for line in lines if line[0] != "#" and sum(map(str.isdigit, line[:90])) > 12][-9:]
     for item in FORMATS:
         if item.record and not (columns_named and item.yields_to_columns):
             fitting = sum(bool(re.match(item.record, line, re.IGNORECASE)) for line in records)

@@ -3,9 +3,10 @@
 import json
 from typing import Any
 
+from levelnet.formats.datums import stated_crs
 from levelnet.formats.records import Records
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.crs import axis_names, is_geographic, normal_crs
+from levelnet_grid.base.crs import axis_names, is_geographic
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.provenance import Provenance, plain
 
@@ -46,7 +47,7 @@ def restore(records: Records, text: str | bytes) -> None:
     records.provenance = Provenance.from_json(json.dumps(stored.get("provenance")))
     # Tracks that were read with no coordinate system may still be given one.
     if crs and (crs != "local" or not records.options.crs):
-        records.crs = normal_crs(crs)
+        records.crs = stated_crs(records.file, crs)
     records.datum = records.crs if records.crs and is_geographic(records.crs) else None
     records.settled = all(name in records.columns for name in axis_names(crs or "local"))
     records.axes = axis_names(crs or "local") if records.settled else None

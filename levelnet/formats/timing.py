@@ -7,10 +7,12 @@ from levelnet.formats.records import Column, Records, has_values
 from levelnet.tracks.columns import find_name, find_role, folded
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Bools, Floats, Times
-from levelnet_grid.base.errors import InputError, chose, suggestion, warn
+from levelnet_grid.base.errors import InputError, chose, log, suggestion, warn
 
 #: Days from the start of a spreadsheet's calendar to 1970.
 _SPREADSHEET_EPOCH = 25_569
+#: The unit of a date that is written with six digits, of which the first may be a zero.
+SIX_DIGITS = "yymmdd"
 _PARTS = {
     "year": ("year", "yr", "yyyy"),
     "month": ("month", "mon", "mo"),
@@ -111,7 +113,12 @@ def _dates(
         if _is_stamped(column):
             return np.floor((column - np.datetime64(0, "ns")) / np.timedelta64(1, "D")), None, None, [name]
         values = _numbers(records, name)
-        if has_values(values) and 3000 < np.nanmedian(values) < 80_000:
+        if (
+            has_values(values)
+            and 3000 < np.nanmedian(values) < 80_000
+            and records.units.get(name) != SIX_DIGITS
+        ):
+            log.info("Took column %s of %s as a spreadsheet's count of days.", name, records.file.path.name)
             days, seconds = _from_serial(values)
             return days, seconds if time_name is None and np.nanmax(seconds) > 0 else None, None, [name]
         timed = time_name or _part(records, "hour")
@@ -234,8 +241,10 @@ def _guessed_unit(records: Records, name: str, values: Floats, dated: bool) -> s
             chose("time_unit", unit, f"the size of the numbers in column {name}")
             return unit
     if not dated:
-        # A spreadsheet's days, unlike a count of seconds or fiducials, advance by small fractions.
-        if low > 14_000 and high < 60_000 and 0 < np.nanmedian(np.abs(np.diff(values, prepend=low))) < 0.008:
+        # A spreadsheet's days, unlike a count of seconds or fiducials, advance by small or uneven fractions.
+        step = np.nanmedian(np.abs(np.diff(values, prepend=low)))
+        uneven = step < 1 and abs(step * 1000 - round(step * 1000)) > 1e-3
+        if low > 14_000 and high < 60_000 and (0 < step < 0.008 or uneven or "date" in name.lower()):
             chose("time_unit", "days", f"the size of the numbers in column {name}")
             return "days"
     elif high > 2400 and high < 2 * 86_400 and np.mean(values % 100 >= 60) > 0.1:

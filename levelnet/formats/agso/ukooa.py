@@ -69,7 +69,7 @@ def layout_of(statement: str, descriptions: str, place: str) -> Layout:
     names = list(dict.fromkeys(str(found.lastgroup) for found in re.finditer(pattern, listed)))
     if len(names) == len(rest) - 1 and "second" in names and rest[names.index("second") + 1].width == 1:
         names.insert(names.index("second") + 1, "tenths")
-    if len(names) != len(rest):
+    if len(set(names)) != len(rest):
         names = _usual_names(rest, place)
     named = [
         replace(

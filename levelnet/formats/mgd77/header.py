@@ -168,6 +168,7 @@ def header_lines(header: Mapping[str, str]) -> str:
         if decimals is not None and text:
             digits = f"{float(text) * 10**decimals:.0f}" if text.replace(".", "", 1).isdecimal() else ""
             text = digits.rjust(width) if len(digits) <= width else ""
+        text = text.rjust(width) if name in ("vdatum_co", "m_reffl_co", "ids_10_num") else text
         lines[line - 1] = lines[line - 1].ljust(column - 1) + text[:width]
     lines[16] = squares[75:]
     lines[17:] = [header.get("add_doc", "")[78 * row : 78 * (row + 1)] for row in range(7)]

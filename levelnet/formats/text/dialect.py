@@ -99,7 +99,8 @@ def sniff(
                 f"{limits.COLUMNS:,}. Check that there is one record on each line."
             )
     width = _mode([len(trimmed(rows[index])) for index in content[-_SAMPLE:]])
-    first = next((index for index in content if _is_record(rows[index], width)), len(lines))
+    starts = [index for index in content if _is_record(rows[index], width)]
+    first = next(iter(starts or (index for index in content if _has_number(rows[index]))), len(lines))
     above = [index for index in content if index < first or not _has_number(rows[index])]
     named = next((index for index in above if is_header(_names(rows[index]))), None)
     if named is None and worded:
@@ -192,6 +193,8 @@ def _delimiter(lines: list[str], worded: bool) -> str:
         )
         if 2 * crowded > len(rows) and plain and not _positions_in_words(rows):
             return BLANKS
+        if mark == "\t" and len(set(map(len, words))) == 1 and len(holding) < len(lines):
+            return BLANKS
         if mark == "\t" and len(set(map(len, words))) == 1 and len({len(trimmed(row)) for row in rows}) > 1:
             return BLANKS if len(words[0]) == min(len(trimmed(row)) for row in rows) else mark
         if (
@@ -235,6 +238,8 @@ def _names(cells: list[str]) -> list[str]:
 
 def _are_units(cells: list[str], *, beyond_doubt: bool = False) -> bool:
     filled = [cell for cell in cells if cell and not NO_VALUE.fullmatch(cell)]
+    if not filled:
+        return "-" in cells
     known = sum(map(is_unit, filled))
     if beyond_doubt:
         # Names of lines, such as M or S, must not be taken for units.

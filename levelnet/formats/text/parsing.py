@@ -210,7 +210,9 @@ class Parser:
         tail = self._body(block)[0][-8000:].decode(errors="ignore").split("\n")[:-1]
         mark = None if self.dialect.delimiter == BLANKS else self.dialect.delimiter
         *before, last = [line.rstrip(" ").split(mark) for line in tail[-21:]] or [[]]
-        before = [cells for cells in before[1:] if any(cells)]
+        before = [
+            cells for cells in before[1:] if any(cells) and not self.style.is_aside(" ".join(cells).strip())
+        ]
         if len(before) < 3 or not any(last) or self.style.is_aside(last[0].lstrip() or "0"):
             return False
         if len(last) < min(map(len, before)):

@@ -13,6 +13,7 @@ from levelnet.formats.text.cells import NO_VALUE, NUMBER
 from levelnet.formats.text.dialect import BLANKS, Dialect, Style, decimal_mark, sniff, trimmed
 from levelnet.formats.text.dummies import blank_dummies
 from levelnet.formats.text.parsing import Kind, Parser
+from levelnet.formats.timing import SIX_DIGITS
 from levelnet.formats.units import split_unit
 from levelnet.tracks.columns import find_name, find_role
 from levelnet.tracks.labels import Labels
@@ -45,7 +46,7 @@ def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Rec
         if not find_name(own or "", names)
     }
     records, markers = parse_table(file, options, style, dialect, names, {name for name in text if name})
-    records.units |= units
+    records.units |= _units_by_shape(names, dialect) | units
     blank_dummies(records)
     if dialect.titles:
         records.header["header"] = "\n".join(dialect.titles[:200])
@@ -153,6 +154,18 @@ def _headings(file: InputFile, options: ReadOptions, dialect: Dialect) -> list[s
             "Give one name for each."
         )
     return given
+
+
+def _units_by_shape(names: list[str], dialect: Dialect) -> dict[str, str]:
+    """Tell packed dates and times by their leading zeros, which are lost once they are numbers."""
+    units = {}
+    for role, digits, unit in (("date", 6, SIX_DIGITS), ("time", 6, "hhmmss"), ("time", 4, "hhmm")):
+        if name := find_role(role, names):
+            cells = [cell for row in dialect.sample for cell in row[names.index(name) :][:1] if cell]
+            shaped = all(re.fullmatch(rf"\d{{{digits}}}([.,]\d*)?", cell) for cell in cells)
+            if shaped and any(cell[0] == "0" for cell in cells):
+                units[name] = unit
+    return units
 
 
 def _kind(dialect: Dialect, index: int) -> Kind:
