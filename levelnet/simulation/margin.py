@@ -250,10 +250,8 @@ def _fleet(measured: TrueField, channel: str, fleet: str, sea: int, points: int,
         sailed = survey_field(measured, options)
     values, true = sailed[channel], sailed[f"{channel}_true"]
     if channel == "depth":
-        # Errors of sound speed and of the sounder grow with the depth of water that a survey works in.
-        codes = sailed.survey.codes
-        typical = np.bincount(codes, true.clip(0)) / np.bincount(codes)
-        values = values + sailed["depth_error"] * typical[codes] / 800
+        # Errors of sound speed grow with depth.
+        values = values + sailed["depth_error"] * true.clip(0) / 800
     first = sea * _SURVEYS_PER_FLEET + 1
     names = tuple(f"synthetic-{fleet}-{first + number:03d}" for number in range(_SURVEYS_PER_FLEET))
     return Tracks.from_arrays(

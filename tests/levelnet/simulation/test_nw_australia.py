@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+import levelnet
+from nw_australia import NAMES, error_at_sea, recipe_text, run, unlevelled, without
+
+SMALL = {"region": "119/122/-19.5/-13", "spacing": "0.04deg", "points": 2_000_000}
+
+
+@pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
+@pytest.mark.parametrize("name", NAMES)
+def test_each_recipe_brings_its_grid_nearer_the_true_field(name, tmp_path):
+    text = without(recipe_text(name, **SMALL), "map_grid")
+    levelled = error_at_sea(run(text, tmp_path / "levelled"), name)
+    assert levelled < 0.7 * error_at_sea(run(unlevelled(text), tmp_path / "raw"), name)
+
+
+def test_the_parts_describe_one_field_and_say_that_they_are_synthetic():
+    margin = levelnet.simulate_margin(
+        channel="depth", region="114/122/-22/-13", spacing="0.04deg", points=100_000
+    )
+    assert all(name.startswith("synthetic-") for name in margin.ships.survey.names)
+    assert margin.ships["depth_true"].min() > 0
+    assert levelnet.grid_accuracy(margin.truth, margin.sites, "depth").rms < 10
+    ashore = margin.mainland.notnull().values
+    np.testing.assert_array_equal(margin.mainland.values[ashore], margin.truth.values[ashore])
+    assert 0.1 < ashore.mean() < 0.4
+
+
+@pytest.mark.parametrize(
+    ("region", "message"), [("100/110/-20/-10", "beyond"), ("130/135/-24/-21", "no ship")]
+)
+def test_a_region_without_ships_is_refused(region, message):
+    with pytest.raises(levelnet.InputError, match=message):
+        levelnet.simulate_margin(region=region)

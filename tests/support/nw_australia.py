@@ -1,0 +1,52 @@
+"""Variants of the NW Australia recipes: on a smaller area, and without their levelling."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+import levelnet
+
+RECIPES = Path(__file__).resolve().parents[2] / "data" / "samples" / "nw-australia"
+NAMES = ("gravity", "magnetics", "bathymetry")
+
+
+def recipe_text(name, *, region="106/143/-24/-8", spacing="0.01deg", points=3_000_000):
+    text = (RECIPES / f"{name}.toml").read_text()
+    text = text.replace("106/143/-24/-8", region).replace("0.01deg", spacing)
+    return text.replace('"simulate_margin"', f'"simulate_margin"\npoints = {points}')
+
+
+def without(text, *steps):
+    parts = text.split("[[steps]]")
+    return "[[steps]]".join(part for part in parts if not any(f'step = "{step}"' in part for step in steps))
+
+
+def unlevelled(text):
+    """Return a recipe that grids the measured channel in just the same way."""
+    text = without(text, "level", "microlevel").replace('"split_lines"', '"split_lines"\nname = "levelled"')
+    return re.sub(r"_(micro)?levelled", "", text)
+
+
+def error_at_sea(folder, name):
+    """Return the rms difference from the true field where the ships decide the grid.
+
+    A plane is first removed from the magnetic one, as its recipe removes one from the field.
+    """
+    made, truth = (levelnet.read_grid(folder / f"{stem}.tif") for stem in (name, "truth"))
+    region = "/".join(f"{float(end):.6f}" for axis in (made.lon, made.lat) for end in (axis[0], axis[-1]))
+    spacing = float(made.lat[1] - made.lat[0])
+    at_sea = levelnet.simulate_margin(region=region, spacing=spacing, points=100_000).mainland.isnull().values
+    error = made.values - truth.values
+    row, column = np.nonzero(at_sea & np.isfinite(error))
+    error = error[row, column].astype(float)
+    if name == "magnetics":
+        plane = np.column_stack([np.ones(len(row)), row, column])
+        error -= plane @ np.linalg.lstsq(plane, error, rcond=None)[0]
+    return float(np.sqrt(np.mean(error**2)))
+
+
+def run(text, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "recipe.toml").write_text(text)
+    return levelnet.run_recipe(folder / "recipe.toml", folder / "out")
