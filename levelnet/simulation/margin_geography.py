@@ -1,6 +1,7 @@
 """A synthetic land and sea floor, with the rough outline of north-west Australia."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -40,8 +41,10 @@ class Geography:
     shelf: Floats
 
     @classmethod
-    def random(cls, random: np.random.Generator) -> Self:
-        """Roughen the outlines with bays and headlands."""
+    @cache
+    def drawn(cls) -> Self:
+        """Roughen the outlines with bays and headlands, the same ones each time."""
+        random = np.random.default_rng(0)
         lattice = Lattice.covering(WORLD, _CELL, _CELL, WGS84)
         bays, canyons = (texture(lattice, random, rms, 25_000) for rms in (9, 14))
         mainland = _inside(lattice, [_MAINLAND]) + bays
