@@ -16,7 +16,9 @@ PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md")), *(ROOT / "da
 FENCE = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if FENCE.search(page.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if FENCE.search(page.read_text())], ids=lambda page: page.name
+)
 def test_examples_run(page, samples, tmp_path):
     shutil.copytree(samples, tmp_path / "data" / "samples", ignore=shutil.ignore_patterns("out*"))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -35,7 +37,9 @@ def test_ci_runs_the_two_commands_of_the_readme():
 
 
 def test_links_lead_to_files():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())]
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    ]
     assert len(links) > 20
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
@@ -46,5 +50,9 @@ def test_every_step_is_listed():
 
 
 def test_the_samples_are_small(samples):
-    kept = [path for path in samples.rglob("*") if not any(part.startswith("out") for part in path.relative_to(samples).parts)]
+    kept = [
+        path
+        for path in samples.rglob("*")
+        if not any(part.startswith("out") for part in path.relative_to(samples).parts)
+    ]
     assert sum(path.stat().st_size for path in kept) < 3e6

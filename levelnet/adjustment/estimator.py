@@ -66,7 +66,9 @@ class Estimator:
     def step(self, limit: int, *, learn: bool, warming_up: bool = False) -> float:
         """Solve, reweight, and update the variances if asked. Return their largest change."""
         design, noise = self.design, self.noise()
-        equations = self.equations(self.tolerance * (_LEARNING_SLACK if learn else 1), limit, 1 if learn else _PROBE_SLACK)
+        equations = self.equations(
+            self.tolerance * (_LEARNING_SLACK if learn else 1), limit, 1 if learn else _PROBE_SLACK
+        )
         #: What the simulated lanes hold in truth, for every unknown of the model.
         self.planted = self._signs[0] * np.sqrt(self.variances.prior())[:, None]
         clean = design.times(np.ascontiguousarray(self.planted[:, design.unknowns]))

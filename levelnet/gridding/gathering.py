@@ -11,7 +11,7 @@ import numpy as np
 from levelnet.formats.reading import read
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
-from levelnet_grid.base.crs import WGS84, normal_crs
+from levelnet_grid.base.crs import LOCAL, WGS84, normal_crs
 from levelnet_grid.base.errors import InputError, chose, counted, flag, log, suggestion, warn
 from levelnet_grid.base.options import Channel, NonNegative
 from levelnet_grid.base.provenance import Provenance
@@ -121,7 +121,7 @@ def open_sources(
     labels = [
         str(item) if isinstance(item, str | Path) else f"Source {k}" for k, item in enumerate(sources, 1)
     ]
-    loaded = [_loaded(source, reading) for source in sources]
+    loaded = [_placed(_loaded(source, reading), reading.get("crs")) for source in sources]
     systems = (
         item.lattice.crs if isinstance(item, Raster) else item.crs
         for item in loaded
@@ -163,11 +163,7 @@ def gather(
 ) -> Gathered:
     """Lay out the nodes, and take from each source the points that no better one displaces."""
     crs = normal_crs(gridding.to_crs) if gridding.to_crs else opened[0].crs
-    outlines = [points for source in opened if (points := source.points(crs, None)) is not None]
-    if not outlines:
-        raise InputError("There is nothing to grid: no source holds a value. Check --channel.")
-    lattice = choose_lattice(Points.joined(outlines), gridding)
-    del outlines
+    lattice = _lattice_for(opened, gridding, crs)
     check_memory(wide := widened(lattice))
     count = len(opened)
     ranks, weights, scales = (
@@ -214,6 +210,17 @@ def gather(
     return Gathered(_joined(parts), lattice, provenance.then("sources", used, summary))
 
 
+def _lattice_for(opened: Sequence[Opened], gridding: GridOptions, crs: str) -> Lattice:
+    if gridding.spacing != "auto" and gridding.region is not None:
+        # A global grid need not be turned into points to lay out nodes that are already given.
+        none = np.empty(0)
+        return choose_lattice(Points(none, none, none, none, crs), gridding)
+    everything = [points for source in opened if (points := source.points(crs, None)) is not None]
+    if not everything:
+        raise InputError("There is nothing to grid: no source holds a value. Check --channel.")
+    return choose_lattice(Points.joined(everything), gridding)
+
+
 def _joined(parts: Sequence[Points]) -> Points:
     """Join the sources with their lines kept apart, and scale the weights so that all are fitted closely."""
     lines, first = [], 0
@@ -246,6 +253,13 @@ def _loaded(source: DataSource, reading: Mapping[str, Any]) -> Tracks | Raster |
             except InputError as as_lines:
                 raise InputError(f"{as_grid} Nor is it line data: {as_lines}") from None
     return read(source, **reading)
+
+
+def _placed(item: Tracks | Raster | Path, crs: str | None) -> Tracks | Raster | Path:
+    """Give the stated coordinate system to a grid that has none of its own."""
+    if isinstance(item, Raster) and crs and item.lattice.crs == LOCAL:
+        return replace(item, lattice=replace(item.lattice, crs=normal_crs(crs)))
+    return item
 
 
 def _contour_property(features: Features, channels: Sequence[str]) -> str:
