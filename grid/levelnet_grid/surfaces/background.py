@@ -64,16 +64,19 @@ class Background:
             log.info("The data leave no hole for the background to fill.")
             return fit(points)
         rim = self.open & gaps.near(lattice, ~self.open, _RIM_CELLS * max(gaps.cell_size(lattice)))
-        differences = replace(points, value=points.value - sampled(self.values, lattice, points))
-        offset, scatter = float(np.median(differences.value)), float(differences.value.std())
-        if abs(offset) > max(2 * scatter, 0.25 * points.value.std(), 1e-9 * np.abs(points.value).max()):
-            warn(
-                f"The data lie {offset:+.3g} from the background, so they will stand out from it. Level them "
-                "to it first, with level --reference, and check that the two share a sign and a unit."
-            )
+        beyond = self.open & ~rim
+        over = points.take(self.usable.ravel()[gaps.nodes_of(lattice, points)])
+        differences = replace(over, value=over.value - sampled(self.values, lattice, over))
+        _warn_of_offset(over.value, differences.value)
         fitted = fit(Points.joined([differences, gaps.at_nodes(lattice, rim, np.zeros(lattice.shape), firm)]))
-        values = np.where(self.open & ~rim, 0, fitted.values) + self.values
+        values = np.where(beyond, 0, fitted.values) + self.values
         inner = ((gaps.distances(lattice, self.open) / self.distance - 1.25) / 0.75).clip(0, 1)
+        if not self.usable.all():
+            # The background's detail fades out before its own edge, which would otherwise print as a crease.
+            inner = np.maximum(
+                inner, (1.25 - gaps.distances(lattice, ~self.usable) / self.distance).clip(0, 1)
+            )
+        inner[beyond] = 0
         if not inner.any():
             return replace(fitted, values=values)
         alone = fit(Points.joined([points, gaps.at_nodes(lattice, rim, self.values, firm)]))
@@ -83,4 +86,15 @@ class Background:
             values=values,
             iterations=fitted.iterations + alone.iterations,
             converged=fitted.converged and alone.converged,
+        )
+
+
+def _warn_of_offset(values: Floats, differences: Floats) -> None:
+    if not len(values):
+        return
+    offset = float(np.median(differences))
+    if abs(offset) > max(2 * differences.std(), 0.25 * values.std(), 1e-9 * np.abs(values).max()):
+        warn(
+            f"The data lie {offset:+.3g} from the background, so they will stand out from it. Level them "
+            "to it first, with level --reference, and check that the two share a sign and a unit."
         )

@@ -75,6 +75,13 @@ def test_a_mask_and_a_hole_in_the_background_stay_blank(tmp_path):
     assert "land.geojson" in grid.attrs["provenance"]
 
 
+def test_the_edge_of_a_background_leaves_no_crease():
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(84, 161.0, 8), np.arange(0, 161.0, 8)))
+    offshore = background(lambda x, y: np.where(x > 80, np.nan, 0))
+    grid = levelnet.grid_points(x, y, field(x, y), background=offshore, tension=0, **OPTIONS)
+    assert np.abs(np.diff(grid.values[10:150, 60:110], 2, axis=1)).max() < 2 * 10 / 13**2
+
+
 def test_a_background_elsewhere_or_a_mask_alone_is_refused(tmp_path):
     with pytest.raises(levelnet.InputError, match="no value in region"):
         levelnet.grid_points(
