@@ -2,11 +2,13 @@
 
 import logging
 import os
+import signal
 import uuid
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -47,6 +49,21 @@ _SETTINGS = {
 }
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Hold back Ctrl-C here, and for good in the workers that start meanwhile. This process stops them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Starting the tracker lifts the block, so it goes first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class Cluster(Workers):
     """Workers on dask. Tasks pass data through files, so any of them can be run again on any worker."""
 
@@ -59,7 +76,8 @@ class Cluster(Workers):
             with self.keeping_files():
                 self.folder = stack.enter_context(scratch_folder(self.home))
             stack.enter_context(dask.config.set(_SETTINGS))
-            target = scheduler if local is None else stack.enter_context(self._started(local))
+            with _deaf_to_ctrl_c():
+                target = scheduler if local is None else stack.enter_context(self._started(local))
             self.client = self._connected(target)
             stack.callback(self.client.close)
             self._meet_workers()
