@@ -27,6 +27,7 @@ from levelnet.editing.splitting import split_lines
 from levelnet.formats import writing
 from levelnet.formats.source import PACKED_SUFFIXES
 from levelnet.gridding import lines
+from levelnet.report.line_description import has_line_description
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array
 from levelnet_grid.base.errors import log
@@ -77,6 +78,8 @@ def level(
         result = level_crossed(PartitionedRows(held), crossings, settings)
         if isinstance(result.tracks, PartitionedTracks) and not isinstance(tracks, PartitionedTracks):
             return replace(result, tracks=result.tracks.collect())
+        if has_line_description(held) or any("partitions" in step.details for step in held.provenance.steps):
+            log.info("The reports will not include line_description.txt, which a cluster does not make.")
         return result
 
 

@@ -86,7 +86,7 @@ def _coverage(tracks: Tracks, channel: str) -> tuple[Floats, Floats, Floats]:
     )
     starts = run_starts(line)
     steps[starts] = 0
-    for span in np.split(steps, np.cumsum(held)[(course.starts[1:-1] - 1).clip(0)]):
+    for span in np.split(steps, np.searchsorted(np.flatnonzero(held), course.starts[1:-1])):
         span[span > usual_gap_limit(span)] = 0
     low, high = np.full(count, np.nan), np.full(count, np.nan)
     np.fmin.at(low, line[starts], np.minimum.reduceat(values, starts))

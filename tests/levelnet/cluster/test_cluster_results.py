@@ -279,3 +279,18 @@ def test_partitioned_tracks_keep_their_rows_to_themselves(
             tracks.collect()
     with pytest.raises(InputError, match="has been closed"):
         levelnet.cross(tracks, "free_air")
+
+
+def test_partitions_with_no_positions_or_no_values_take_part(compilation, scheduler, cli, tmp_path):
+    tracks = compilation.tracks
+    late, early = tracks.survey.codes >= 9, tracks.survey.codes < 3
+    channels = {name: np.where(late, np.nan, tracks["free_air"]) for name in ("free_air", "other")}
+    tracks = replace(tracks, x=np.where(early, np.nan, tracks.x), channels=channels, units={})
+    levelnet.write(tracks, tmp_path / "in.parquet")
+    recipe = RECIPE.format(scheduler="").replace('method = "polynomial"', 'terms = ["lag"]')
+    (tmp_path / "job.toml").write_text(recipe.replace("grid_density", "grid"))
+    alone = cli("run", tmp_path / "job.toml", "-o", tmp_path / "one")
+    spread = cli("run", tmp_path / "job.toml", "-o", tmp_path / "two", "--scheduler", scheduler)
+    assert spread.err.splitlines()[-2] == alone.err.splitlines()[-2]
+    one, two = (levelnet.read(tmp_path / name / "levelled.parquet") for name in ("one", "two"))
+    np.testing.assert_allclose(two["kept_levelled"], one["kept_levelled"], atol=1e-4)
