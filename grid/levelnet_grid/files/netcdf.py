@@ -10,6 +10,7 @@ import numpy as np
 from levelnet_grid.base.crs import axis_names
 from levelnet_grid.base.version import __version__
 from levelnet_grid.files.header import attributes_to_store
+from levelnet_grid.files.streaming import extremes_and_blanks, strips
 from levelnet_grid.raster import Raster, axis_attributes, crs_attributes
 
 _ALWAYS_COMPRESSED = 1_000_000
@@ -28,10 +29,10 @@ def _write(raster: Raster, path: Path) -> None:
 
     lattice = raster.lattice
     names = axis_names(lattice.crs)
-    values = raster.values.astype(np.float32)
+    low, high, blank = extremes_and_blanks(raster.values)
     name = re.sub(r"\W+", "_", raster.name) or "z"
     # Deflating a large, full grid takes ten times as long as writing it, and saves only a fifth.
-    worthwhile = lattice.size <= _ALWAYS_COMPRESSED or np.isnan(values[::7, ::7]).mean() > 2 / 3
+    worthwhile = lattice.size <= _ALWAYS_COMPRESSED or blank > 2 / 3
     chunks = (min(lattice.rows, 256), min(lattice.columns, 256))
     storage: dict[str, Any] = (
         {"chunksizes": chunks, "compression": "zlib", "complevel": 1} if worthwhile else {"contiguous": True}
@@ -60,12 +61,13 @@ def _write(raster: Raster, path: Path) -> None:
                 **attributes_to_store(raster),
                 **({"units": raster.unit} if raster.unit else {}),
                 "grid_mapping": "spatial_ref",
-                "actual_range": np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None)]),
+                "actual_range": np.array([low, high], np.float32),
                 "provenance": raster.provenance.to_json(),
             },
         )
         variable.set_auto_maskandscale(False)
-        variable[:] = values
+        for first, strip in strips(raster.values):
+            variable[first : first + len(strip)] = strip
         _describe(file.createVariable("spatial_ref", "i4"), crs_attributes(lattice.crs))
 
 
