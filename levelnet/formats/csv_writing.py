@@ -32,7 +32,7 @@ def write_csv(columns: Mapping[str, Array | Labels], file: Path | IO[bytes], del
             if isinstance(column, np.ndarray) and column.dtype.kind == "M"
             else to_arrow(column)
         )
-    quoted = any(character in word for word in words for character in f'{delimiter}"\r\n')
+    quoted = any(character in word for word in words for character in f'{delimiter},;|\t#`"\r\n')
     header = ['"' + word.replace('"', '""') + '"' if quoted else word for word in words[: len(columns)]]
     file.write((delimiter.join(header) + "\n").encode())
     style = pyarrow.csv.WriteOptions(

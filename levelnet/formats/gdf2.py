@@ -171,6 +171,9 @@ def _read_in_columns(file: InputFile, options: ReadOptions, fields: list[Field])
         return ~other & ~stub, stub
 
     records, stubs = read_fixed(file, options, Layout(tuple(fields), least=fields[0].end), sort)
+    records.columns = {
+        n: c if isinstance(c, Labels) else np.require(c, requirements="W") for n, c in records.columns.items()
+    }
     if stubs := [(number, text) for number, text in stubs if text.strip()]:
         warn(
             f"{file.path}, line {stubs[0][0]}: left out '{stubs[0][1].strip()}', which holds no "

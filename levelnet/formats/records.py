@@ -90,7 +90,9 @@ class Records:
 
 
 def has_values(column: Array) -> bool:
-    return bool(len(column)) and not (np.isnan(column[0]) and np.isnan(column).all())
+    if not len(column) or not np.isnan(column[0]):
+        return bool(len(column))
+    return column.strides != (0,) and not np.isnan(column).all()
 
 
 def joined(parts: list[Column]) -> Column:

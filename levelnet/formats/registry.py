@@ -7,6 +7,7 @@ A format is a module with ``read(file, options)``, which returns a list of ``Rec
 import importlib
 import re
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from levelnet.formats.source import InputFile, NotLineData
@@ -92,7 +93,8 @@ FORMATS = (
         "geosoft",
         "segmented:GEOSOFT",
         (".xyz",),
-        header=r"^[ \t]*(?:Line|Tie|Trend|Test|Base|Random|Special)[ \t]+\S+[ \t]*\n(?:\s*/.*\n)*\s*[-+*\d.]"
+        header=r"^[ \t]*(?:Line|Tie|Trend|Test|Base|Random|Special)[ \t]+[^\s,;]+[ \t]*\n"
+        r"(?:\s*/.*\n)*\s*[-+*\d.]"
         r"|\A\s*/.*\n",
     ),
     Format("gmt", "segmented:GMT", (".gmt",), header=r"^>"),
@@ -142,7 +144,8 @@ def format_of(file: InputFile, *, columns_named: bool = False) -> Format:
             return item
         if item.header and lettered and re.search(item.header, top, re.IGNORECASE | re.MULTILINE):
             return item
-    records = [line for line in lines if line[0] != "#" and sum(map(str.isdigit, line[:90])) > 12][-9:]
+    numeric = (line for line in lines[::-1] if line[0] != "#" and sum(map(str.isdigit, line[:90])) > 12)
+    records = list(islice(numeric, 9))
     for item in FORMATS:
         if item.record and not (columns_named and item.yields_to_columns):
             fitting = sum(bool(re.match(item.record, line, re.IGNORECASE)) for line in records)

@@ -21,7 +21,7 @@ from levelnet.tracks.table import Tracks
 from levelnet_grid.base.crs import LOCAL, axis_names
 from levelnet_grid.base.errors import InputError
 
-_LINE = re.compile(r"(line|tie|trend|test|base|random|special)[ \t]+(\S+)[ \t]*$", re.IGNORECASE)
+_LINE = re.compile(r"(line|tie|trend|test|base|random|special)[ \t]+([^\s,;]+)[ \t]*$", re.IGNORECASE)
 #: Oasis montaj writes these comments above each line.
 _ABOVE_LINE = re.compile(r"//[ \t]*(flight|date)[ \t]+([\d/-]+)[ \t]*$", re.IGNORECASE)
 #: Stands for the name of rows that are in no line.
@@ -54,9 +54,10 @@ class Geosoft:
         return [records]
 
     def write(self, tracks: Tracks, path: Path) -> None:
-        if odd := [name for name in tracks.line.names if len(name.split()) > 1 or name == _NO_NAME]:
+        if odd := [name for name in tracks.line.names if re.search(r"[\s,;]", name) or name == _NO_NAME]:
             raise InputError(
-                f"a Geosoft line name cannot hold a blank, as '{odd[0]}' does. Rename it, or write CSV."
+                f"a Geosoft line name cannot hold a blank or a comma, as '{odd[0]}' does. Rename "
+                "it, or write CSV."
             )
         ties = tracks.numbers("tie") == 1 if "tie" in tracks and tracks["tie"].dtype.kind == "b" else None
 

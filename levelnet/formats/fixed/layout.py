@@ -24,6 +24,8 @@ class Field:
     nines: bool = False
     #: Numbers that mean no value. The first is written for one, if ``nines`` is not.
     missing: tuple[float, ...] = ()
+    #: A text field that is read as numbers, if it holds nothing else.
+    counted: bool = False
     #: How to write it: filled with zeros, and with a plus sign.
     zeros: bool = False
     signed: bool = False

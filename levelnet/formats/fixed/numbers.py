@@ -9,54 +9,61 @@ from levelnet.formats.fixed.layout import Field
 from levelnet_grid.base.arrays import Array, Bools, Floats
 
 _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _NINE = b" +-.09"
+_POWERS = 10.0 ** np.arange(16)
 
 
 def decode(characters: Array, field: Field) -> tuple[Floats, Bools]:
     """Return a field's values, NaN where it gives none, and the records in which it is not a number."""
     count = characters.shape[1]
-    if (
-        count > 1
-        and (characters[:, 0] == characters[:, -1]).all()
-        and (characters == characters[:, :1]).all()
-    ):
+    if not count:
+        return np.empty(0), np.empty(0, bool)
+    lowest, highest = characters.min(axis=1).tolist(), characters.max(axis=1).tolist()
+    if count > 1 and lowest == highest:
         values, wrong = decode(characters[:, :1], field)
-        return np.full(count, values[0]), np.full(count, wrong[0])
-    digits = characters - np.uint8(_ZERO)
-    is_digit = digits < 10
-    digits *= is_digit
-    blank, point, minus = characters == _SPACE, characters == _POINT, characters == _MINUS
-    sign = minus | (characters == _PLUS)
-    figure = is_digit | point
+        return np.broadcast_to(values[0], count), np.full(count, wrong[0])
+    figures = sum(high >= _ZERO for high in highest)
+    whole: Array = np.zeros(count, np.int32 if figures < 10 else np.int64)
+    places, digits = np.zeros((2, count), np.uint8 if field.width < 256 else np.int32)
     # A plain number is one run of figures, with at most one point, and one sign somewhere before it.
-    plain = (figure | blank | sign).all(axis=0)
-    whole: Array = np.zeros(count, np.int32 if field.width < 10 else np.int64)
-    places, seen, ended, pointed, signed = (
-        np.zeros(count, kind) for kind in (np.uint8, bool, bool, bool, bool)
-    )
-    for column in range(field.width):
-        if is_digit[column].all():
+    odd, seen, ended, pointed, signed, negative = np.zeros((6, count), bool)
+    for column, low, high in zip(characters, lowest, highest, strict=True):
+        if low == high == _SPACE:
+            ended |= seen
+            continue
+        digit = column - np.uint8(_ZERO)
+        if low >= _ZERO and high <= _NINE:
             whole *= 10
-            plain &= ~ended
-        else:
-            whole *= is_digit[column].view(np.uint8) * np.uint8(9) + np.uint8(1)
-            plain &= ~(
-                (figure[column] & ended) | (sign[column] & (seen | signed)) | (point[column] & pointed)
-            )
-            ended |= seen & blank[column]
-            signed |= sign[column]
-            pointed |= point[column]
-        whole += digits[column]
-        places += pointed & is_digit[column]
-        seen |= figure[column]
-    empty = ~is_digit.any(axis=0)
-    plain &= ~(empty & (seen | signed))
-    if field.width > 15:
-        plain &= is_digit.sum(axis=0) <= 15
+            whole += digit
+            odd |= ended
+            places += pointed.view(np.uint8)
+            digits += 1
+            seen[:] = True
+            continue
+        is_digit, blank, point, minus = digit < 10, column == _SPACE, column == _POINT, column == _MINUS
+        sign, figure = minus | (column == _PLUS), is_digit | point
+        odd |= ~(figure | blank | sign) | (figure & ended) | (sign & (seen | signed)) | (point & pointed)
+        if high >= _ZERO:
+            ones = is_digit.view(np.uint8)
+            whole *= ones * np.uint8(9) + np.uint8(1)
+            whole += digit * ones
+            places += (pointed & is_digit).view(np.uint8)
+            digits += ones
+        ended |= seen & blank
+        seen |= figure
+        pointed |= point
+        signed |= sign
+        negative |= minus
+    empty = digits == 0
+    plain = ~(odd | (empty & (seen | signed)) | (digits > 15))
     usual = 10.0 ** (field.decimals if field.implied else 0)
-    values = whole / (np.where(pointed, (10.0 ** np.arange(256))[places], usual) if pointed.any() else usual)
-    np.negative(values, out=values, where=minus.any(axis=0))
-    if field.nines:
-        empty |= ((characters == _NINE) | sign | point).all(axis=0)
+    if pointed.all() and places.min() == places.max():
+        values = whole / 10.0 ** min(int(places[0]), 15)
+    else:
+        values = whole / (np.where(pointed, _POWERS[places.clip(max=15)], usual) if pointed.any() else usual)
+    if negative.any():
+        values *= 1 - 2 * negative.view(np.int8)
+    if field.nines and all(high >= _NINE or low < _ZERO for low, high in zip(lowest, highest, strict=True)):
+        empty |= ((characters == _NINE) | ((characters > _SPACE) & (characters < _ZERO))).all(axis=0) & plain
     values[empty] = np.nan
     wrong = np.zeros(count, bool)
     if not plain.all():

@@ -14,6 +14,7 @@ from levelnet.formats.source import Block, InputFile
 from levelnet.tracks.labels import Labels, number_by_appearance
 from levelnet_grid.base.arrays import Array, Bools, Ints
 from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.parallel import in_parallel
 
 _SPACE, _LINE_FEED = 32, 10
 #: Given lines as rows of characters and their lengths, marks the records, and the lines to keep as text.
@@ -46,10 +47,14 @@ def read_fixed(
     lines = np.concatenate(
         [np.empty(0, int), *(piece.lines + first for piece, first in zip(pieces, firsts, strict=False))]
     )
-    columns = {
-        item.name: joined([piece.columns.pop(item.name) for piece in pieces]) if pieces else np.empty(0)
-        for item in layout.fields
-    }
+    names = [item.name for item in layout.fields]
+
+    def whole(name: str) -> Column:
+        return _joined([piece.columns.pop(name) for piece in pieces]) if pieces else np.empty(0)
+
+    columns = dict(
+        zip(names, in_parallel(whole, names) if len(pieces) > 1 else map(whole, names), strict=True)
+    )
     records = Records(file, options, columns, lambda row: f"{file.path}, line {lines[row]}", settled=True)
     records.skipped = sum(len(piece.faults) for piece in pieces)
     for piece, first in zip(pieces, firsts, strict=False):
@@ -61,6 +66,17 @@ def read_fixed(
         for line, text in piece.kept
     ]
     return records, kept
+
+
+def _joined(parts: list[Column]) -> Column:
+    """Join a field's pieces. A field that is never filled takes no memory."""
+    if any(isinstance(part, Labels) for part in parts):
+        return joined([Labels.of(part, len(part)) for part in parts])
+    if all(
+        isinstance(part, np.ndarray) and part.strides == (0,) and np.isnan(part[:1]).all() for part in parts
+    ):
+        return np.broadcast_to(np.nan, sum(map(len, parts)))
+    return joined(parts)
 
 
 def words_of(characters: Array) -> Labels:
@@ -102,7 +118,8 @@ def _read_block(
     # Short lines are widened to the layout, so a block of them is taken in slices to bound the memory.
     step = (
         len(text)
-        if layout.width <= 128 or text.count(b"\n") * layout.width < 16 * len(text)
+        if layout.width <= 128
+        or np.count_nonzero(np.frombuffer(text, np.uint8) == _LINE_FEED) * layout.width < 16 * len(text)
         else (32 << 20) // layout.width
     )
     while start < len(text) or not pieces:
@@ -119,7 +136,7 @@ def _read_block(
     if len(pieces) == 1:
         return pieces[0]
     return _Piece(
-        {name: joined([piece.columns[name] for piece in pieces]) for name in pieces[0].columns},
+        {name: _joined([piece.columns[name] for piece in pieces]) for name in pieces[0].columns},
         np.concatenate([piece.lines for piece in pieces]),
         [line for piece in pieces for line in piece.kept],
         np.concatenate([piece.faults for piece in pieces]),
@@ -146,11 +163,13 @@ def _read_lines(text: bytes, layout: Layout, sort: Sorter, skip: int, unfinished
     problems += _spills(layout, across)
     columns: dict[str, Column] = {}
     for item in layout.fields:
-        if item.kind == "A":
+        if item.kind == "A" and not item.counted:
             columns[item.name] = words_of(rows[:, item.span])
             continue
         columns[item.name], wrong = decode(across[item.span], item)
-        if wrong.any():
+        if wrong.any() and item.counted:
+            columns[item.name] = words_of(rows[:, item.span])
+        elif wrong.any():
             word = rows[wrong.argmax(), item.span].tobytes().decode("cp1252", "replace")
             problems.append(
                 (wrong, f"'{word}' in columns {item.column}-{item.end} ({item.name}) is not a number")

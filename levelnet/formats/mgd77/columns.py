@@ -1,6 +1,7 @@
 """MGD77 in fixed columns, from before 1998 and since, with its header in the file, beside it, or lost."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ _SHARED = (
     field("eotvos", 98, "F6.1", "v09+"),
     field("free_air", 104, "F5.1", "v09+"),
     field("line", 109, "A5", "9"),
-    field("shot", 114, "A6", "9"),
+    replace(field("shot", 114, "A6", "9"), counted=True),
     field("nav_qualco", 120, "I1", "9"),
 )
 CURRENT = Layout((*_SHARED, field("timezone", 10, "I3", "09+"), field("year", 13, "I4", "09")), least=44)

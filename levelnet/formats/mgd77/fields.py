@@ -8,7 +8,7 @@ import numpy as np
 from levelnet.formats.datums import datum_in
 from levelnet.formats.fitting import in_degrees, note_left_out, signed_longitudes
 from levelnet.formats.mgd77.header import describe
-from levelnet.formats.records import Column, Records
+from levelnet.formats.records import Column, Records, has_values
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
 
@@ -51,7 +51,7 @@ def finish(records: Records, headers: list[dict[str, str]]) -> list[Records]:
     """Give the records their header, datum and units, and leave out the fields that are never filled."""
     columns = records.columns
     for name, code in UNSPECIFIED.items():
-        if isinstance(values := columns.get(name), np.ndarray):
+        if isinstance(values := columns.get(name), np.ndarray) and has_values(values):
             columns[name] = np.where(values == code, np.nan, values)
     for name, width in (("line", 5), ("shot", 6)):
         if isinstance(words := columns.get(name), Labels):

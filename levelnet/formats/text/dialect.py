@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from levelnet.formats import limits
 from levelnet.formats.source import InputFile
@@ -85,12 +86,10 @@ def sniff(
     """Describe a table. ``is_header`` knows the header's names. ``worded`` rows may hold no numbers."""
     lines = _first_lines(file)
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
-    content = [
-        index
-        for index, line in enumerate(lines)
-        if line.strip(' \t,;"') and not style.is_aside(line.lstrip()) and not (stated and index == 0)
-    ][: 5 * _SAMPLE]
+    content = _content(lines, style, skip=bool(stated))
     delimiter = stated[1] if stated else _delimiter([lines[index] for index in content[-_SAMPLE:]], worded)
+    if not stated:
+        delimiter = _by_header([lines[index] for index in content], delimiter, is_header, worded)
     rows = {index: split(lines[index], delimiter) for index in content}
     for index, row in rows.items():
         if len(row) > limits.COLUMNS:
@@ -99,8 +98,8 @@ def sniff(
                 f"{limits.COLUMNS:,}. Check that there is one record on each line."
             )
     width = _mode([len(trimmed(rows[index])) for index in content[-_SAMPLE:]])
-    starts = [index for index in content if _is_record(rows[index], width)]
-    first = next(iter(starts or (index for index in content if _has_number(rows[index]))), len(lines))
+    starts = (index for index in content if _is_record(rows[index], width))
+    first = next(chain(starts, (index for index in content if _has_number(rows[index]))), len(lines))
     above = [index for index in content if index < first or not _has_number(rows[index])]
     named = next((index for index in above if is_header(_names(rows[index]))), None)
     if named is None and worded:
@@ -143,6 +142,8 @@ def decimal_mark(
     """Tell a decimal comma from a point, by the cells of some columns or of all."""
     if stated:
         return "," if stated == "comma" else "."
+    if not any("," in "".join(row) for row in dialect.sample):
+        return "."
     cells = [
         cell
         for row in dialect.sample
@@ -170,6 +171,18 @@ def _first_lines(file: InputFile) -> list[str]:
         block = next(file.blocks(quoted=True), None)
         lines = [] if block is None else block.text.decode().split("\n", 20_000)[:20_000]
     return lines
+
+
+def _content(lines: list[str], style: Style, skip: int) -> list[int]:
+    """Return the first lines that are neither blank nor comments, until a sample of records is among them."""
+    content, records = [], 0
+    for index, line in enumerate(lines[skip:], skip):
+        if line.strip(' \t,;"') and not style.is_aside(line.lstrip()):
+            content.append(index)
+            records = records + 1 if _STARTS_LIKE_A_NUMBER.match(line.lstrip()) else 0
+            if records > _SAMPLE + 20 or len(content) >= 5 * _SAMPLE:
+                break
+    return content
 
 
 def _mode(counts: list[int]) -> int:
@@ -206,6 +219,23 @@ def _delimiter(lines: list[str], worded: bool) -> str:
             return BLANKS if len(gaps) == 1 else mark
         return mark
     return "," if worded and len({len(line.split()) for line in lines}) > 1 else BLANKS
+
+
+def _by_header(lines: list[str], guess: str, is_header: Callable[[list[str]], bool], worded: bool) -> str:
+    """Let the header overrule a guess that came from a mark within names, such as a semicolon."""
+    for mark in "\t;|," if guess != BLANKS else ",;":
+        if mark == guess or not lines or mark not in lines[-1]:
+            continue
+        width = _mode([len(split(line, mark)) for line in lines[-_SAMPLE:]])
+        for index, line in enumerate(lines[:_SAMPLE]):
+            if (
+                len(cells := split(line, mark)) == width > 1
+                and not _has_number(cells)
+                and (guess == BLANKS or guess not in line)
+            ):
+                if is_header(_names(cells)) or (worded and index == 0 and all(mark in own for own in lines)):
+                    return mark
+    return guess
 
 
 def _several_numbers(cell: str) -> bool:

@@ -25,7 +25,8 @@ from levelnet.formats.text.cells import NO_VALUE, NUMBER, USUAL_BLANKS, clean_na
 from levelnet.formats.text.dialect import BLANKS, Dialect, Style, trimmed
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Array, Ints
-from levelnet_grid.base.errors import InputError, counted, log, quietly
+from levelnet_grid.base.errors import InputError, counted, log, quietly, warn
+from levelnet_grid.base.parallel import in_parallel
 
 _TOTALS = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
@@ -87,18 +88,27 @@ class Parser:
             except _IsText as found:
                 self.kinds[found.args[0]] = Kind.TEXT
         starts = np.cumsum([0, *(piece.rows for piece in pieces)])
-        columns = {}
-        for index, name in enumerate(self.names):
+
+        def whole(index: int) -> Column:
             parts = [part for piece in pieces if piece.rows and (part := piece.columns[index]) is not None]
             column = joined(parts) if parts else np.empty(0)
             del parts
             for piece in pieces:
                 piece.columns[index] = None
-            if len(pieces) > 16:
+            if len(pieces) > 64:
                 pa.default_memory_pool().release_unused()
             if isinstance(column, Labels):
                 column = Labels(column.codes, tuple(map(clean_name, column.names))).merged()
-            columns[name] = column
+            return column
+
+        indices = range(len(self.names))
+        columns = dict(
+            zip(
+                self.names,
+                in_parallel(whole, indices) if len(pieces) > 1 else map(whole, indices),
+                strict=True,
+            )
+        )
 
         @cache
         def lines_of(index: int) -> Ints:
@@ -149,6 +159,8 @@ class Parser:
         if any(letter in text for letter in asides.encode()):
             text, others = line_tools.without_lines(text, asides, self.style.is_aside)
             markers = [(row, line) for row, line in others if self.style.is_marker(line)]
+            if any(self._hides_record(line) for _, line in others):
+                return None
         body: bytes | Array = text
         if delimiter == BLANKS:
             if b'"' in text:
@@ -264,7 +276,7 @@ class Parser:
     ) -> tuple[list[list[str]], list[int], list[tuple[int, str]], list[tuple[int, str]]]:
         """Return the cells of each record and its line, the markers, and the records of the wrong length."""
         rows: list[list[str]] = []
-        numbers, markers, faults = [], [], []
+        numbers, markers, faults, hidden = [], [], [], []
         width, header = len(self.names), trimmed(self.dialect.header or [])
         asides = tuple(self.style.comments + self.style.marker_starts)
         for number, line in line_tools.logical_lines(text, self.dialect.delimiter):
@@ -272,6 +284,8 @@ class Parser:
             if bare.startswith(asides) and self.style.is_aside(bare):
                 if self.style.is_marker(bare):
                     markers.append((len(rows), bare.rstrip()))
+                elif self._hides_record(bare):
+                    hidden.append(bare)
                 continue
             cells = self._cells(line)
             if not "".join(cells).strip() or (
@@ -290,10 +304,22 @@ class Parser:
                 continue
             rows.append(cells + [""] * (width - len(cells)) if len(cells) <= width else cells[:width])
             numbers.append(skip + number)
+        if hidden:
+            warn(
+                f"{self.file.path}: left out {counted(len(hidden), 'record')} marked as comments, such as "
+                f"'{hidden[0][:40]}'. If that is a name, put it in quotation marks."
+            )
         if rows and self._is_totals(rows[-1]):
             log.info("Left out the row of totals at the end of %s.", self.file.path.name)
             del rows[-1], numbers[-1]
         return rows, numbers, markers, faults
+
+    def _hides_record(self, comment: str) -> bool:
+        """Tell whether a comment could as well be a record that starts with a name such as #12."""
+        if self.kinds[0] != Kind.TEXT or comment[1:2].isspace() or self.style.is_marker(comment):
+            return False
+        cells = self._cells(comment)
+        return len(cells) == len(self.names) and any(NUMBER.fullmatch(cell.strip()) for cell in cells)
 
     def _cells(self, line: str) -> list[str]:
         delimiter = self.dialect.delimiter

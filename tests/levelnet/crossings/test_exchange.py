@@ -120,6 +120,10 @@ def test_a_small_table_keeps_its_names(tmp_path, text):
     assert [list(table.labels(side).to_array()) for side in "ab"] == [["M", "S"], ["010", "10.10"]]
 
 
+def test_a_semicolon_within_names(tmp_path):
+    assert CsvTable.read(saved(tmp_path, "a.csv", "a,b\nx;y,1\nx;z,2\n")).labels("a").names == ("x;y", "x;z")
+
+
 def test_a_small_table_from_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in (["line_a", "line_b", "g_mistie"], [1, 2, 0.5]):

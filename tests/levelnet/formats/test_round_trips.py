@@ -226,7 +226,9 @@ def test_ukooa_keeps_its_header_and_records(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["=SUM(A1)", "+1", "-2", "@x", "'=y", " =z", 'a,"b"', "two\nlines"])
+@pytest.mark.parametrize(
+    "name", ["=SUM(A1)", "+1", "-2", "@x", "'=y", " =z", 'a,"b"', "two\nlines", "#1", "a;b", "a\tb"]
+)
 def test_names_stay_text_in_a_spreadsheet(tmp_path, name):
     import csv
 

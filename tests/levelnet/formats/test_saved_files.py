@@ -121,7 +121,7 @@ CASES = [
     (BARE, "blanks", lambda text: text.replace(",", "   ")),
     (BARE, "blanks and decimal commas", lambda text: text.replace(",", " ").replace(".", ",")),
     (BARE, "tabs and blanks", lambda text: text.replace(",", "\t\t ")),
-    (BARE, "aligned", lambda text: "".join(f"{x:12.4f}{y:12.4f}{z:10.2f}\n" for _, x, y, z in ROWS)),
+    (BARE, "aligned", lambda text: re.sub(r"([^,\n]+),?", lambda cell: f"{float(cell[1]):12.4f}", text)),
     *(
         ("\n".join([*ukooa_header(name="CÔTE"), *(ukooa(k)[:74] + " " * 6 for k in range(5))]) + "\n", *own)
         for own in ANY_TEXT.items()
@@ -233,6 +233,16 @@ def test_messages_for_wrong_columns(tmp_path):
         levelnet.read(odd)
     tracks = levelnet.read(odd, position_columns="q,p", line_column="RUN", text_columns="id", crs="EPSG:4326")
     assert (tracks.x[0], tracks.line.names, tracks["id"][0]) == (2, ("010",), "7")
+
+
+def test_a_heading_of_two_words_is_no_geosoft_marker(tmp_path):
+    assert levelnet.read(saved(tmp_path, "a.csv", "Line No,lon,lat\n10,1,2\n")).line.names == ("10",)
+
+
+def test_marks_within_names(tmp_path):
+    path = saved(tmp_path, "a.csv", "line,lon,lat\na;b,1,2\nc;d,1,2\n#e;f,1,2\n")
+    with pytest.warns(LevelnetWarning, match="left out 1 record marked as comments"):
+        assert levelnet.read(path).line.names == ("a;b", "c;d")
 
 
 def test_text_that_begins_far_down_a_column(tmp_path):
