@@ -12,7 +12,8 @@ from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Column
 from levelnet.formats.segmented import write_rows
 from levelnet.formats.source import InputFile
-from levelnet.formats.text.dialect import BLANKS, Dialect, Style
+from levelnet.formats.text.delimiters import BLANKS
+from levelnet.formats.text.dialect import Dialect, Style
 from levelnet.formats.text.table import parse_table
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet_grid.base.crs import axis_names, is_geographic, metres_per_unit

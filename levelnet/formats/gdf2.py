@@ -17,7 +17,8 @@ from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Column, Records
 from levelnet.formats.source import InputFile
 from levelnet.formats.text.cells import NO_VALUE, NUMBER
-from levelnet.formats.text.dialect import BLANKS, Dialect, Style, split
+from levelnet.formats.text.delimiters import BLANKS, split
+from levelnet.formats.text.dialect import Dialect, Style
 from levelnet.formats.text.dummies import blank_dummies
 from levelnet.formats.text.table import parse_table
 from levelnet.formats.timing import UnsettledDate, take_times

@@ -1,6 +1,7 @@
 """GeoJSON: a feature for each line, with its samples' values as lists among its properties."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -135,6 +136,13 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
             )
     if not owners or "line_a" in cells:
         raise NotLineData(f"{file.path}: the GeoJSON holds no tracks. Leave it out.")
+    for name, values in cells.items():
+        words = [value for value in values if value not in (None, "")]
+        is_name = own or find_role("line", [name]) or find_role("survey", [name])
+        if not is_name and all(
+            isinstance(word, str) and re.fullmatch(r"-?\d+(\.\d+)?", word) for word in words
+        ):
+            cells[name] = [float(value) if value else None for value in values]
     columns = {name: json_column(values) for name, values in cells.items()}
     records = Records(
         file,

@@ -7,7 +7,8 @@ import numpy as np
 from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Records
 from levelnet.formats.source import InputFile
-from levelnet.formats.text.dialect import BLANKS, Dialect, Style
+from levelnet.formats.text.delimiters import BLANKS
+from levelnet.formats.text.dialect import Dialect, Style
 from levelnet.formats.text.table import parse_table
 from levelnet.formats.timing import take_times
 from levelnet_grid.base.crs import WGS84, wrap_longitude

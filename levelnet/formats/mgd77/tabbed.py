@@ -12,7 +12,8 @@ from levelnet.formats.mgd77.header import ENTRIES, header_of
 from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Column, Records
 from levelnet.formats.source import InputFile, NotLineData
-from levelnet.formats.text.dialect import Dialect, Style, sniff, split, trimmed
+from levelnet.formats.text.delimiters import split, trimmed
+from levelnet.formats.text.dialect import Dialect, Style, sniff
 from levelnet.formats.text.dummies import blank_dummies
 from levelnet.formats.text.table import column_names, parse_table
 from levelnet.formats.timing import take_times

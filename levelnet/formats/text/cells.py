@@ -22,6 +22,7 @@ NUMBER = re.compile(
     r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., \xa0\u202f']\d{3})+[.,]\d+)(?:[ed][-+]?\d+)?",
     re.IGNORECASE,
 )
+STARTS_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*|nan$", re.IGNORECASE)
 #: The spellings of no value that the quick reading of a clean file knows.
 USUAL_BLANKS = [
     "",

@@ -1,22 +1,19 @@
 """Work out from its first lines how a table is laid out: delimiter, decimal mark, header and units."""
 
-import csv
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 from levelnet.formats import limits
 from levelnet.formats.source import InputFile
-from levelnet.formats.text.cells import NO_VALUE, NUMBER, clean_name
+from levelnet.formats.text.cells import NO_VALUE, NUMBER, STARTS_LIKE_A_NUMBER, clean_name
+from levelnet.formats.text.delimiters import commonest, find_delimiter, split, trimmed
 from levelnet.formats.units import is_unit
 from levelnet_grid.base.errors import InputError
 
-BLANKS = " "
 _SAMPLE = 40
-_STARTS_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*|nan$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,39 +54,35 @@ class Dialect:
     def width(self) -> int:
         """The usual number of fields in a record, without empty ones at its end."""
         counts = [len(trimmed(row)) for row in self.sample]
-        return max(counts, default=0) if self.delimiter == "\t" else _mode(counts)
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == BLANKS:
-        if '"' not in line:
-            return line.split()
-        line = line.replace("\t", " ").strip()
-    elif '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
-
-
-def trimmed(cells: list[str]) -> list[str]:
-    end = len(cells)
-    while end and not cells[end - 1]:
-        end -= 1
-    return cells[:end]
+        return max(counts, default=0) if self.delimiter == "\t" else commonest(counts)
 
 
 def sniff(
-    file: InputFile, style: Style, is_header: Callable[[list[str]], bool], *, worded: bool = False
+    file: InputFile,
+    style: Style,
+    is_header: Callable[[list[str]], bool],
+    *,
+    worded: bool = False,
+    width: int = 0,
 ) -> Dialect:
-    """Describe a table. ``is_header`` knows the header's names. ``worded`` rows may hold no numbers."""
+    """Describe a table.
+
+    ``is_header`` knows the header by its names, ``worded`` rows may hold no numbers, and ``width`` is the
+    number of columns that the user has named.
+    """
     lines = _first_lines(file)
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
     content = _content(lines, style, skip=bool(stated))
-    delimiter = stated[1] if stated else _delimiter([lines[index] for index in content[-_SAMPLE:]], worded)
-    if not stated:
-        delimiter = _by_header([lines[index] for index in content], delimiter, is_header, worded)
+    delimiter = (
+        stated[1]
+        if stated
+        else find_delimiter(
+            [lines[index] for index in content],
+            lambda cells: is_header(_names(cells)),
+            worded=worded,
+            width=width,
+        )
+    )
     rows = {index: split(lines[index], delimiter) for index in content}
     for index, row in rows.items():
         if len(row) > limits.COLUMNS:
@@ -97,7 +90,7 @@ def sniff(
                 f"{file.path}, line {index + 1}: {len(row):,} columns are more than the limit of "
                 f"{limits.COLUMNS:,}. Check that there is one record on each line."
             )
-    width = _mode([len(trimmed(rows[index])) for index in content[-_SAMPLE:]])
+    width = commonest([len(trimmed(rows[index])) for index in content[-_SAMPLE:]])
     starts = (index for index in content if _is_record(rows[index], width))
     first = next(chain(starts, (index for index in content if _has_number(rows[index]))), len(lines))
     above = [index for index in content if index < first or not _has_number(rows[index])]
@@ -179,76 +172,10 @@ def _content(lines: list[str], style: Style, skip: int) -> list[int]:
     for index, line in enumerate(lines[skip:], skip):
         if line.strip(' \t,;"') and not style.is_aside(line.lstrip()):
             content.append(index)
-            records = records + 1 if _STARTS_LIKE_A_NUMBER.match(line.lstrip()) else 0
+            records = records + 1 if STARTS_LIKE_A_NUMBER.match(line.lstrip()) else 0
             if records > _SAMPLE + 20 or len(content) >= 5 * _SAMPLE:
                 break
     return content
-
-
-def _mode(counts: list[int]) -> int:
-    tally = Counter(counts)
-    return max(tally, key=lambda count: (tally[count], count), default=0)
-
-
-def _delimiter(lines: list[str], worded: bool) -> str:
-    for mark in "\t;|,":
-        holding = [line for line in lines if mark in line]
-        if not holding or (2 * len(holding) < len(lines) and mark not in lines[-1]):
-            continue
-        rows = [split(line, mark) for line in holding]
-        if _mode([len(row) for row in rows]) < 2 or 3 * len(holding) < len(lines):
-            continue
-        # Numbers side by side in one cell mean that blanks are what sets the fields apart.
-        crowded = sum(any(_several_numbers(cell) for cell in row) for row in rows)
-        words = [line.split() for line in lines]
-        plain = 2 * sum(all(map(_STARTS_LIKE_A_NUMBER.match, row)) and len(row) > 1 for row in words) > len(
-            lines
-        )
-        if 2 * crowded > len(rows) and plain and not _positions_in_words(rows):
-            return BLANKS
-        if mark == "\t" and len(set(map(len, words))) == 1 and len(holding) < len(lines):
-            return BLANKS
-        if mark == "\t" and len(set(map(len, words))) == 1 and len({len(trimmed(row)) for row in rows}) > 1:
-            return BLANKS if len(words[0]) == min(len(trimmed(row)) for row in rows) else mark
-        if (
-            mark == "\t"
-            and all(not row[0] or "" in trimmed(row) for row in rows)
-            and len(set(map(len, words))) == 1
-        ):
-            gaps = {tuple(not cell for cell in trimmed(row)) for row in rows}
-            return BLANKS if len(gaps) == 1 else mark
-        return mark
-    return "," if worded and len({len(line.split()) for line in lines}) > 1 else BLANKS
-
-
-def _by_header(lines: list[str], guess: str, is_header: Callable[[list[str]], bool], worded: bool) -> str:
-    """Let the header overrule a guess that came from a mark within names, such as a semicolon."""
-    for mark in "\t;|," if guess != BLANKS else ",;":
-        if mark == guess or not lines or mark not in lines[-1]:
-            continue
-        width = _mode([len(split(line, mark)) for line in lines[-_SAMPLE:]])
-        for index, line in enumerate(lines[:_SAMPLE]):
-            if (
-                len(cells := split(line, mark)) == width > 1
-                and not _has_number(cells)
-                and (guess == BLANKS or guess not in line)
-            ):
-                if is_header(_names(cells)) or (worded and index == 0 and all(mark in own for own in lines)):
-                    return mark
-    return guess
-
-
-def _several_numbers(cell: str) -> bool:
-    words = cell.split()
-    return len(words) > 1 and all(map(NUMBER.fullmatch, words)) and not NUMBER.fullmatch(cell)
-
-
-def _positions_in_words(rows: list[list[str]]) -> bool:
-    """Tell whether the cells with several numbers are degrees and minutes."""
-    crowded = [cell for row in rows for cell in row if _several_numbers(cell)]
-    return len(crowded) >= 2 * len(rows) and all(
-        re.fullmatch(r"-?\d+ \d\d?( \d\d?)?\.\d+", cell) for cell in crowded
-    )
 
 
 def _has_number(cells: list[str]) -> bool:
@@ -258,7 +185,7 @@ def _has_number(cells: list[str]) -> bool:
 def _is_record(cells: list[str], width: int) -> bool:
     """Tell a record, even a damaged one, from a title or a header."""
     filled = [cell for cell in cells if cell]
-    numeric = sum(bool(_STARTS_LIKE_A_NUMBER.match(cell)) for cell in filled)
+    numeric = sum(bool(STARTS_LIKE_A_NUMBER.match(cell)) for cell in filled)
     return 2 * numeric > len(filled) or (numeric >= 2 and len(trimmed(cells)) >= width and _has_number(cells))
 
 

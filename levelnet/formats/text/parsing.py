@@ -22,7 +22,8 @@ from levelnet.formats.records import MEND, Column, Records, joined
 from levelnet.formats.source import Block, InputFile
 from levelnet.formats.text import lines as line_tools
 from levelnet.formats.text.cells import NO_VALUE, NUMBER, USUAL_BLANKS, clean_name, parse_numbers
-from levelnet.formats.text.dialect import BLANKS, Dialect, Style, trimmed
+from levelnet.formats.text.delimiters import BLANKS, trimmed
+from levelnet.formats.text.dialect import Dialect, Style
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Array, Ints
 from levelnet_grid.base.errors import InputError, counted, log, quietly, warn
@@ -230,8 +231,10 @@ class Parser:
         if len(last) < min(map(len, before)):
             return not _TOTALS.fullmatch(last[0])
         shapes = {_shape(cells[-1]) for cells in before}
+        # Only a zero at the end shows that the decimals are fixed, and not alike by chance.
         return (
             len(shapes) == 1
+            and any(re.search(r"[.,]\d*0\s*$", cells[-1]) for cells in before)
             and _shape(last[-1]) < min(shapes)
             and not (last[-1].strip() and NO_VALUE.fullmatch(last[-1].strip()))
         )
@@ -244,7 +247,7 @@ class Parser:
             if numbers and numbers[-1] == end:
                 del rows[-1], numbers[-1]
             faults = [fault for fault in faults if fault[0] != end]
-            faults.append((end, "the file ends in the middle of this record"))
+            faults.append((end, "the file ends in the middle of this record (if it is whole, end its line)"))
         lines, damaged = np.array(numbers, np.int64), np.zeros(len(rows), bool)
         columns: list[Column] = []
         for index, cells in enumerate(zip(*rows, strict=True) if rows else [()] * len(self.names)):
@@ -257,6 +260,8 @@ class Parser:
                     if other_mark
                     else ""
                 )
+                if re.fullmatch(r"\d+[A-Za-z]\w*|[A-Za-z]+\d+", word):
+                    hint = " (if it is a name, see --text-columns)"
                 faults.append(
                     (numbers[row], f"'{word[:40]}' in column {self.names[index]} is not a number{hint}")
                 )

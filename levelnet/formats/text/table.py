@@ -10,7 +10,8 @@ from levelnet.formats.positions import names_positions
 from levelnet.formats.records import Records
 from levelnet.formats.source import InputFile, NotLineData
 from levelnet.formats.text.cells import NO_VALUE, NUMBER
-from levelnet.formats.text.dialect import BLANKS, Dialect, Style, decimal_mark, sniff, trimmed
+from levelnet.formats.text.delimiters import BLANKS, trimmed
+from levelnet.formats.text.dialect import Dialect, Style, decimal_mark, sniff
 from levelnet.formats.text.dummies import blank_dummies
 from levelnet.formats.text.parsing import Kind, Parser
 from levelnet.formats.timing import SIX_DIGITS
@@ -28,7 +29,10 @@ _SIDES = ("survey_a", "survey_b", "line_a", "line_b")
 def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Records, list[tuple[int, str]]]:
     """Read a table of line data. Return it, and each marker line with the row that follows it."""
     dialect = sniff(
-        file, style, lambda cells: names_positions((split_unit(cell)[0] for cell in cells), options)
+        file,
+        style,
+        lambda cells: names_positions((split_unit(cell)[0] for cell in cells), options),
+        width=len(options.columns or ()),
     )
     if not dialect.sample or not any(NUMBER.match(cell) for row in dialect.sample for cell in row):
         problem = (

@@ -4,6 +4,7 @@ import bz2
 import datetime
 import gzip
 import io
+import json
 import lzma
 import re
 import zipfile
@@ -243,6 +244,30 @@ def test_marks_within_names(tmp_path):
     path = saved(tmp_path, "a.csv", "line,lon,lat\na;b,1,2\nc;d,1,2\n#e;f,1,2\n")
     with pytest.warns(LevelnetWarning, match="left out 1 record marked as comments"):
         assert levelnet.read(path).line.names == ("a;b", "c;d")
+
+
+@pytest.mark.parametrize(("header", "columns"), [("lon\tlat\tmag\tdepth\n", None), ("", "lon,lat,mag,depth")])
+def test_tabs_round_a_channel_that_starts_late(tmp_path, header, columns):
+    path = saved(tmp_path, "a.txt", header + "1\t2\t\t40\n" * 300 + "1\t2\t5\t41\n1\t2\t6\n")
+    tracks = levelnet.read(path, columns=columns)
+    np.testing.assert_equal([tracks["mag"][-3:], tracks["depth"][-3:]], [[np.nan, 5, 6], [40, 41, np.nan]])
+
+
+def test_geojson_points_from_a_gis(tmp_path):
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [5e5, 6e6 + k]},
+            "properties": {"Line": "07", "tmi": tmi},
+        }
+        for k, tmi in enumerate(["1.5", None])
+    ]
+    crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::28355"}}
+    tracks = levelnet.read(
+        saved(tmp_path, "a.json", json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    )
+    assert (tracks.crs, tracks.line.names, tracks.y[1]) == ("EPSG:28355", ("07",), 6e6 + 1)
+    np.testing.assert_equal(tracks["tmi"], [1.5, np.nan])
 
 
 def test_text_that_begins_far_down_a_column(tmp_path):
