@@ -1,5 +1,6 @@
 """Fit tracks to a format that holds less than they do, and say what is left out."""
 
+import json
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic, normal_crs, wrap_longitude
 from levelnet_grid.base.errors import InputError, log, warn
+from levelnet_grid.base.version import __version__
 
 
 def in_degrees(tracks: Tracks, path: Path, *, any_datum: bool = False) -> Tracks:
@@ -66,6 +68,16 @@ def line_names(tracks: Tracks, path: Path) -> Labels:
             for name, survey in zip(lines.name, lines.survey_name, strict=True)
         ]
     return Labels(tracks.line.codes, tuple(names))
+
+
+def provenance_lines(tracks: Tracks) -> list[str]:
+    """Return the version, each input's checksum and each step's options, as lines for a header or comment."""
+    made = tracks.provenance
+    return [
+        f"levelnet version {__version__}",
+        *(f"levelnet input {json.dumps(source.name)} sha256 {source.sha256}" for source in made.inputs),
+        *(f"levelnet step {record.step} {json.dumps(record.options)[:10_000]}" for record in made.steps),
+    ]
 
 
 def sole_header(tracks: Tracks) -> dict[str, str]:

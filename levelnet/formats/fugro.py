@@ -13,6 +13,7 @@ from levelnet.formats.fitting import (
     in_degrees,
     line_names,
     note_left_out,
+    provenance_lines,
     signed_longitudes,
     utm_crs,
     utm_zone,
@@ -169,5 +170,7 @@ def write(tracks: Tracks, path: Path) -> None:
         "",
         f"{'Field':<36}{'Columns':>8}{'No data':>10}",
         *table,
+        "",
+        *provenance_lines(tracks),
     ]
     path.with_suffix(".fmt").write_text("\n".join(text) + "\n", "utf-8", newline="\n")

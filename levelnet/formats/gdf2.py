@@ -1,6 +1,5 @@
 """ASEG-GDF2: records in a .dat file, laid out by the .dfn file beside it."""
 
-import json
 import re
 import textwrap
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ import numpy as np
 
 from levelnet.formats import clock, limits
 from levelnet.formats.datums import datum_in, stated_crs
-from levelnet.formats.fitting import utm_crs
+from levelnet.formats.fitting import provenance_lines, utm_crs
 from levelnet.formats.fixed.layout import Field, Layout, parse_format
 from levelnet.formats.fixed.reading import read_fixed
 from levelnet.formats.options import ReadOptions
@@ -269,11 +268,7 @@ def write(tracks: Tracks, path: Path) -> None:
             file, Layout(tuple(replace(f, column=f.column + 1, width=f.width - 1) for f in fields)), columns
         )
     notes = [] if tracks.crs == LOCAL else [f"Coordinate system: {tracks.crs}"]
-    for key, entries in tracks.provenance.as_dict().items():
-        notes += [
-            f"levelnet {key}: {json.dumps(entry)}"
-            for entry in (entries if isinstance(entries, list | tuple) else [entries])
-        ]
+    notes += provenance_lines(tracks)
     # A system that has no code is given whole, on one line.
     described = notes[:1] + [line for note in notes[1:] for line in textwrap.wrap(note, 75)]
     for suffix, text in (

@@ -1,6 +1,7 @@
 """UKOOA P1/90: the post-plot positions of a seismic survey."""
 
 import re
+import textwrap
 from collections import Counter
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from levelnet.formats.fitting import (
     in_degrees,
     line_names,
     note_left_out,
+    provenance_lines,
     sole_header,
     survey_dates,
     utm_crs,
@@ -244,4 +246,6 @@ def write(tracks: Tracks, path: Path) -> None:
     with path.open("wb") as file:
         lines = (f"{label:<32}{text.splitlines()[0] if text else '':<48.48}\n" for label, text in header)
         file.write("".join(lines).encode("cp1252", "replace"))
+        notes = [part for line in provenance_lines(tracks) for part in textwrap.wrap(line, 74)][:150]
+        file.write("".join(f"H2600 {part:<74}\n" for part in notes).encode())
         write_fixed(file, LAYOUT, columns)

@@ -1,6 +1,5 @@
 """Tables whose lines are set apart by marker lines: Geosoft XYZ, and GMT's multi-segment tables."""
 
-import json
 import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -10,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from levelnet.formats.delimited import refuse_results, take_stated_system
+from levelnet.formats.fitting import provenance_lines
 from levelnet.formats.options import ReadOptions
 from levelnet.formats.records import Column, Records
 from levelnet.formats.source import InputFile
@@ -162,9 +162,7 @@ def _write(
                 nothing,
                 {row - first: text for row, text in markers.items() if first <= row < rows.stop},
             )
-        for key, entries in tracks.provenance.as_dict().items():
-            for entry in entries if isinstance(entries, list | tuple) else [entries]:
-                file.write(f"{comment} levelnet {key}: {json.dumps(entry)[:10_000]}\n".encode())
+        file.write("".join(f"{comment} {line}\n" for line in provenance_lines(tracks)).encode())
 
 
 def write_rows(

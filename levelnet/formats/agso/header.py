@@ -28,6 +28,7 @@ LABELS = {
     "STATION POSITION": "station_position",
     "STATION NUMBERS": "station_numbers",
     "ADDITIONAL NOTES": "notes",
+    "PROCESSED WITH": "processed_with",
 }
 _OTHER_LABELS = {"SOURCE FILES": "source_file", "ADDITIONAL COMMENTS": "notes"}
 _LABEL = re.compile(rf"\b({'|'.join([*LABELS, *_OTHER_LABELS])}) *:", re.IGNORECASE)

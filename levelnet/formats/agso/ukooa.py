@@ -11,7 +11,15 @@ from levelnet.formats.agso import values
 from levelnet.formats.agso.header import apply_header, header_lines, header_text, parse_header
 from levelnet.formats.agso.names import describe_name
 from levelnet.formats.datums import datum_in, datum_name
-from levelnet.formats.fitting import in_degrees, line_names, note_left_out, sole_header, survey_dates, utm_crs
+from levelnet.formats.fitting import (
+    in_degrees,
+    line_names,
+    note_left_out,
+    provenance_lines,
+    sole_header,
+    survey_dates,
+    utm_crs,
+)
 from levelnet.formats.fixed.angles import ANGLE_NAMES, join_angles, split_angles
 from levelnet.formats.fixed.layout import Field, Layout, parse_format
 from levelnet.formats.fixed.reading import read_fixed
@@ -156,6 +164,7 @@ class Ukooa:
             "version": f"LEVELNET {__version__}",
             **known,
             "acquisition_date": survey_dates(tracks, when) or known.get("acquisition_date", "NOT STATED"),
+            "processed_with": "; ".join(provenance_lines(tracks))[:6000],
             "generic_format": statement,
             "blanks": "GIVEN AS 9'S TO FILL THE FIELD",
         }

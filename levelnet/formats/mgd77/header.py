@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from levelnet.formats.fitting import signed_longitudes
+from levelnet.formats.fitting import provenance_lines, signed_longitudes
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.crs import longitude_range
 
@@ -127,6 +127,7 @@ def header_of(tracks: Tracks, survey: str) -> dict[str, str]:
     header.setdefault(
         "nav_instr", "" if "pos_info" in known else " ".join(str(known.get("navigation", "")).split())
     )
+    header.setdefault("add_doc", "; ".join(provenance_lines(tracks))[:2000])
     if "datum_shift" in known:
         header["pos_info"] = "WGS84"
     kinds = (("depth",), ("magnetic_total", "magnetic_anomaly"), ("gravity", "free_air"))

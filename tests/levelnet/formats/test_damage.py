@@ -114,7 +114,7 @@ def test_a_truncated_container_is_reported(files, name, share):
         read_as(files, name, files[name][1][: int(share * len(files[name][1]))])
 
 
-@pytest.mark.parametrize("name", [name for name in (*TEXT, *WHOLE) if name != "netcdf"])
+@pytest.mark.parametrize("name", [*TEXT, *WHOLE])
 @settings(max_examples=30)
 @given(seed=st.integers(0, 10**6), skip=st.booleans())
 def test_no_damage_gives_a_traceback(files, name, seed, skip):

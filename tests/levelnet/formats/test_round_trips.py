@@ -1,5 +1,6 @@
 """Every writable format gives back what was written, to its own precision."""
 
+import hashlib
 import json
 import subprocess
 from dataclasses import replace
@@ -277,3 +278,14 @@ def test_geojson_over_the_date_line_is_not_drawn_round_the_world(tmp_path):
         [179.5, 0],
         [180.5, 1],
     ]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["parquet", "netcdf", "geojson", "geosoft", "gmt", "gdf2", "mgd77", "mgd77t", "ukooa", "p190", "fugro"],
+)
+def test_the_inputs_checksum_is_recorded_where_there_is_room(tmp_path, name):
+    source = saved(tmp_path, "a.csv", "lon,lat,depth\n1,2,3\n")
+    levelnet.write(levelnet.read(source), tmp_path / "out" / "b.out", to=name)
+    written = b"".join(path.read_bytes() for path in (tmp_path / "out").iterdir())
+    assert hashlib.sha256(source.read_bytes()).hexdigest()[:20].encode() in written
