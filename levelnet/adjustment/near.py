@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from levelnet.adjustment.controls import pair_keys
+from levelnet.adjustment.networks import lowest_joined
 from levelnet.adjustment.statistics import robust_spread
 from levelnet.adjustment.ties import Kind, Sites, Ties
 from levelnet.tracks import geodesy
@@ -23,6 +24,8 @@ _NEIGHBOURS = 8
 #: Within one survey, lines tie only this many samples apart. Tying its parallel lines, which all lie the
 #: same way, would flatten the real gradient across them.
 _OWN_STEPS = 1.5
+#: This many lines, joined by crossings, make a block.
+_LEAST_BLOCK = 8
 #: At a join, each line is carried to the corner from these samples. The nearest are skipped, since the
 #: corner is placed only to a sample or two.
 _JOIN_SAMPLES = np.arange(2, 8)
@@ -113,11 +116,15 @@ def _near_misses(series: Series, crossings: Ties, terms: Sequence[str]) -> Ties:
     survey, step = lines.survey.codes, float(np.median(steps[steps > 0]))
     lags, variogram = _variogram(series, step)
     # Farther apart than this, the field differs by more than the errors that are sought.
-    reach = float(np.interp(robust_spread(crossings.mistie) ** 2, variogram, lags)) if len(steps) > 1 else 0.0
-    reach = max(reach, _OWN_STEPS * step)
+    reach = float(np.interp(robust_spread(crossings.mistie) ** 2, variogram, lags))
+    block = lowest_joined(crossings.a.line, crossings.b.line, len(lines))
+    crossed = np.bincount(block, minlength=len(lines))[block] >= _LEAST_BLOCK
+    reach = max(reach if len(steps) > 1 or len(np.unique(block[crossed])) > 1 else 0, _OWN_STEPS * step)
     a, b, apart = _closest_samples(series, reach)
     line_a, line_b = series.line[a], series.line[b]
-    own = survey[line_a] == survey[line_b]
+    # Two blocks of one survey that never cross have nothing else to tie them.
+    two_blocks = crossed[line_a] & crossed[line_b] & (block[line_a] != block[line_b])
+    own = (survey[line_a] == survey[line_b]) & ~two_blocks
     wanted = (apart <= np.where(own, _OWN_STEPS * steps[survey[line_a]], reach)) & (
         np.abs(a - b) > 2 * _JOIN_SAMPLES[-1] * own
     )

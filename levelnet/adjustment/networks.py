@@ -24,7 +24,7 @@ class Networks:
         ties = problem.ties
         line_a, line_b = ties.a.line[used], ties.b.line[used]
         a, b = units[line_a], units[line_b]
-        root = _roots(a, b, int(units.max()) + 1)
+        root = lowest_joined(a, b, int(units.max()) + 1)
         tied = np.zeros(len(root), bool)
         tied[a] = tied[b] = True
         number = np.zeros(len(root), np.int64)
@@ -52,7 +52,7 @@ class Networks:
         ]
 
 
-def _roots(a: Ints, b: Ints, count: int) -> Ints:
+def lowest_joined(a: Ints, b: Ints, count: int) -> Ints:
     """Return the lowest unit joined to each. Importing scipy's graph routines would cost more than this."""
     root = np.arange(count)
     while (apart := root[a] != root[b]).any():

@@ -182,8 +182,8 @@ class Planner:
         except InputError as error:
             raise InputError(f"'{option.name}': {str(error).partition(': ')[2]}") from None
 
-    def _file(self, option: Option, name: str) -> str:
+    def _file(self, option: Option, name: str) -> Path:
         path = self.path.parent / Path(name).expanduser()
         if not path.exists() and not any(mark in name for mark in "*?["):
             raise InputError(f"'{option.name}': there is no file {path}. Paths are relative to the recipe.")
-        return str(path)
+        return path

@@ -201,6 +201,15 @@ def test_real_surveys_level_with_defaults(shared, name):
     assert outcome.held_out.abs_median < 0.9 * outcome.before.abs_median
 
 
+def test_osborne_gets_no_step_between_its_two_flight_blocks(shared):
+    name = "total_field_anomaly_nt"
+    tracks = levelnet.level(levelnet.read(shared / "osborne"), name, validate=False).tracks
+    flight = np.abs(np.sin(np.radians(tracks.lines.heading)))[tracks.line.codes] > 0.9
+    sides = [flight & (tracks.x > 140.67) & (np.abs(tracks.y + 22 - way * 0.01) < 0.009) for way in (1, -1)]
+    north, south = (tracks[f"{name}_correction"][side].mean() for side in sides)
+    assert abs(north - south) < 4
+
+
 def test_indian_ocean_pairs_that_were_excluded(shared, tmp_path):
     tracks = levelnet.split_lines(
         levelnet.read(shared / "indian-ocean" / "cruises", columns="lon,lat,free_air")
