@@ -65,6 +65,8 @@ def from_arrow(column: pa.Array | pa.ChunkedArray) -> Array | Labels:
         return np.full(len(column), np.nan)
     if pa.types.is_dictionary(kind):
         words = ["" if word is None else str(word) for word in column.dictionary.to_pylist()]
+        if not column.null_count:
+            return Labels(_fixed_width(column.indices).astype(np.int32), tuple(words)).merged()
         codes = np.nan_to_num(_fixed_width(column.indices), nan=len(words))
         return Labels(codes.astype(np.int32), (*words, "")).merged()
     if pa.types.is_date(kind):

@@ -98,4 +98,12 @@ def has_values(column: Array) -> bool:
 def joined(parts: list[Column]) -> Column:
     """Join the pieces of a column end to end, into an array of its own."""
     names = [part for part in parts if isinstance(part, Labels)]
-    return Labels.concatenate(names) if names else np.concatenate(parts)  # type: ignore[arg-type]
+    if not names:
+        return np.concatenate(parts)  # type: ignore[arg-type]
+    index: dict[str, int] = {}
+    codes, start = np.empty(sum(map(len, names)), np.int32), 0
+    for part in names:
+        own = np.array([index.setdefault(name, len(index)) for name in part.names], np.int32)
+        codes[start : start + len(part)] = own[0] if len(own) == 1 else own.take(part.codes)
+        start += len(part)
+    return Labels(codes, tuple(index))

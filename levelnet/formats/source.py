@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any, Self, TypeVar, cast
 
@@ -253,7 +253,7 @@ class InputFile:
             magic = raw.read(6)
             raw.seek(0)
             if not magic.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04")):
-                yield raw.read
+                yield partial(_to_line_end, raw)
                 return
             with self._blaming_the_packing():
                 stream = stack.enter_context(self._unpacker(magic, raw))
@@ -314,6 +314,17 @@ class InputFile:
             raise InputError(
                 f"{self.path}: the compressed data are damaged ({error}). Get a new copy."
             ) from None
+
+
+def _to_line_end(raw: IO[bytes], size: int) -> bytes:
+    """Read a block and the rest of its last line at once, so that it need not be cut and joined."""
+    if size != BLOCK_BYTES:
+        return raw.read(size)
+    start = raw.tell()
+    raw.seek(start + size)
+    more = len(raw.readline(4096))
+    raw.seek(start)
+    return raw.read(size + more)
 
 
 def _last_break(text: bytes, quoted: bool) -> int:
