@@ -80,15 +80,11 @@ def recipes() -> None:
             path.write_text(recipe)
             costs.append(measured([*LEVELNET, "run", path, "-o", path.with_suffix("")]))
             errors.append(error_at_sea(path.with_suffix(""), name))
-        note = (
-            f"{errors[0]:.3g} against {errors[1]:.3g}; {costs[0].seconds:.0f} s, {costs[0].gigabytes:.1f} GB"
-        )
-        report(
-            f"Synthetic NW Australia {name}: error at sea, over unlevelled",
-            errors[0] / errors[1],
-            most=1,
-            note=note,
-        )
+        work = f"Synthetic NW Australia {name}"
+        for measure, ours, raw in zip(("rms", "median"), *errors, strict=True):
+            note = f"{ours:.4g} against {raw:.4g}"
+            report(f"{work}: {measure} error at sea, over unlevelled", ours / raw, most=1, note=note)
+        report(f"{work}: seconds", costs[0].seconds, note=f"{costs[0].gigabytes:.1f} GB")
 
 
 def main() -> None:

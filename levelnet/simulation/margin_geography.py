@@ -49,7 +49,9 @@ class Geography:
         bays, canyons = (texture(lattice, random, rms, 25_000) for rms in (9, 14))
         mainland = _inside(lattice, [_MAINLAND]) + bays
         land = np.maximum(mainland, _inside(lattice, list(_ISLANDS)) + bays / 2)
-        return cls(lattice, mainland, land, np.maximum(_inside(lattice, [_SHELF]) + canyons, land + 8))
+        # A soft maximum rounds the floor of the trough between two slopes.
+        shelf = 20 * np.logaddexp((_inside(lattice, [_SHELF]) + canyons) / 20, (land + 8) / 20)
+        return cls(lattice, mainland, land, shelf)
 
     def field(self, values: Floats) -> TrueField:
         """Return the smooth field that follows values at the nodes."""

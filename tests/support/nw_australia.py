@@ -29,7 +29,7 @@ def unlevelled(text):
 
 
 def error_at_sea(folder, name):
-    """Return the rms difference from the true field where the ships decide the grid.
+    """Return the rms and the median size of the difference from the true field, off the mainland.
 
     A plane is first removed from the magnetic one, as its recipe removes one from the field.
     """
@@ -43,7 +43,7 @@ def error_at_sea(folder, name):
     if name == "magnetics":
         plane = np.column_stack([np.ones(len(row)), row, column])
         error -= plane @ np.linalg.lstsq(plane, error, rcond=None)[0]
-    return float(np.sqrt(np.mean(error**2)))
+    return np.array([np.sqrt(np.mean(error**2)), np.median(np.abs(error))])
 
 
 def run(text, folder):

@@ -12,8 +12,8 @@ from levelnet_grid.surfaces import gaps
 #: One solve with a given smoothing, and nothing blanked.
 Solve: TypeAlias = Callable[[Points, Lattice, float], Fitted]
 
-#: Each pass is free this many cells from data, so it takes over the gaps up to five cells wide.
-FREE_CELLS = 2.5
+#: Each pass is free this many cells from data, so it takes over the stations up to five cells apart.
+FREE_CELLS = 3.5
 #: A weight of this many times the smoothing holds the surface to pseudo-data.
 FIRM = 30
 _FEWEST_NODES = 9
@@ -22,7 +22,7 @@ _EXACT = 0.01
 
 
 def in_passes(points: Points, lattice: Lattice, solve: Solve, smoothing: float) -> Fitted:
-    """Fill the gaps wider than five cells with the nodes of a surface twice as coarse, and solve.
+    """Fill the wider gaps with the nodes of a surface twice as coarse, and solve.
 
     The iterations of all the passes are counted together.
     """

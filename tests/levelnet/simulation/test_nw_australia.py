@@ -12,7 +12,9 @@ SMALL = {"region": "119/122/-19.5/-13", "spacing": "0.04deg", "points": 2_000_00
 def test_each_recipe_brings_its_grid_nearer_the_true_field(name, tmp_path):
     text = without(recipe_text(name, **SMALL), "map_grid")
     levelled = error_at_sea(run(text, tmp_path / "levelled"), name)
-    assert levelled < 0.7 * error_at_sea(run(unlevelled(text), tmp_path / "raw"), name)
+    rms, median = levelled / error_at_sea(run(unlevelled(text), tmp_path / "raw"), name)
+    assert rms < 0.7
+    assert median < 1
 
 
 def test_the_parts_describe_one_field_and_say_that_they_are_synthetic():
