@@ -9,9 +9,9 @@ import numpy as np
 
 from levelnet.adjustment.problem import LANES
 from levelnet.adjustment.solver import Design, Equations
-from levelnet.adjustment.ties import Ties
+from levelnet.adjustment.ties import Kind, Ties
 from levelnet.adjustment.variances import Variances, noise_features
-from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.arrays import Bools, Floats, Ints
 
 #: Degrees of freedom of the Student-t loss on ties.
 TAILS = 3.0
@@ -22,6 +22,7 @@ _PROBE_SLACK = 20.0
 #: Nor need a step that only updates the variances. If it is cut shorter, what is unsolved passes for noise.
 _LEARNING_SLACK = 100.0
 _MOST_EXACT_TIES = 300
+_FEW_CROSSINGS = 6
 
 
 def signs(seed: int, blocks: int, rows: int) -> Floats:
@@ -42,9 +43,14 @@ class Estimator:
         self.exact = len(ties) <= _MOST_EXACT_TIES
         self.x = np.zeros((blocks, len(self.design.unknowns), LANES))
         self.x[0, :, 0] = start[self.design.unknowns]
+        crossing = ties.kind == Kind.CROSSING
+        count = np.bincount(np.append(ties.a.line, ties.b.line), np.tile(crossing, 2))
+        self._gross = np.where(
+            np.minimum(count[ties.a.line], count[ties.b.line]) < _FEW_CROSSINGS, variances.gross, np.inf
+        )
         left = self.mistie + self.design.times(self.x[:1])[0, :, 0]
         #: Each tie's robust weight, and the posterior variance of its fitted value.
-        self.robust = robust_weights(left**2 / self.noise() / 4, convex=True)
+        self.robust = robust_weights(left**2 / self.noise() / 4, np.abs(left) < self._gross)
         self.doubt = np.zeros(len(ties))
         self.converged = False
 
@@ -83,7 +89,9 @@ class Estimator:
         observed, expected = _data_and_probes(targets)
         self.doubt = _data_and_probes(clean)[1]
         change = self._learn(equations, noise, observed, expected, warming_up) if learn else 0.0
-        self.robust = robust_weights((observed + self.doubt) / noise, convex=warming_up)
+        self.robust = robust_weights(
+            (observed + self.doubt) / noise, warming_up & (observed < self._gross**2)
+        )
         return change
 
     @property
@@ -109,10 +117,8 @@ class Estimator:
             if part.own is not None:
                 part.own = (part.own * seen + _LINE_PRIOR) / (due + _LINE_PRIOR)
                 seen = np.minimum(seen, due + _LINE_PRIOR)
-            sums = (np.bincount(term.survey, square, surveys) for square in (seen, due))
-            changes.append(part.update(*sums, warming_up=warming_up))
-        if warming_up:
-            return 0.0
+            seen, due = (np.bincount(term.survey, square, surveys) for square in (seen, due))
+            changes.append(part.update(seen, due, factors=not (warming_up and part.likeness)))
         per_variance = equations.weight / (noise * self.weight)
         # A weight that lags behind a new outlier must not let it count for more than the loss allows.
         observed = np.minimum(observed, (TAILS + 1) / equations.weight)
@@ -125,13 +131,13 @@ class Estimator:
                 np.sum([np.bincount(side, share * square, surveys) for side, share in shares], axis=0)
                 for square in (observed, expected)
             )
-            changes.append(part.update(seen, due, warming_up=False))
+            changes.append(part.update(seen, due, level=not warming_up))
         return max(changes)
 
 
-def robust_weights(squares: Floats, *, convex: bool = False) -> Floats:
+def robust_weights(squares: Floats, convex: Bools | bool = False) -> Floats:
     """Return Student-t weights, or Huber's, for squared residuals in units of the noise."""
-    return np.minimum(1, 1.5 / np.sqrt(squares + 1e-300)) if convex else (TAILS + 1) / (TAILS + squares)
+    return np.where(convex, np.minimum(1, 1.5 / np.sqrt(squares + 1e-300)), (TAILS + 1) / (TAILS + squares))
 
 
 def _data_and_probes(blocks: Floats) -> tuple[Floats, Floats]:

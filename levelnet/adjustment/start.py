@@ -5,13 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from levelnet.adjustment.statistics import group_medians, robust_spread
+from levelnet.adjustment.statistics import group_middles, robust_spread
 from levelnet.adjustment.ties import Kind, Ties
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 
 _ROUNDS = 12
-#: A line starts off zero only if its misties agree on an offset of this many standard deviations.
-_GROSS = 8.0
+#: A line starts off zero only for an offset of this many standard deviations, on which this share of its
+#: misties agree. Among thousands of lines, some have a bare majority of blunders by chance.
+_GROSS, _CONSENSUS = 8.0, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Start:
         a = np.where(fixed[ties.a.line[strong]], -1, ties.a.line[strong])
         b = np.where(fixed[ties.b.line[strong]] | (kind == Kind.REFERENCE), -1, ties.b.line[strong])
         survey_a, survey_b = (np.append(survey_of, -1)[side] for side in (a, b))
-        survey = _polished(survey_a, survey_b, mistie, surveys, least=0.0, support=1)
+        survey = _polished(survey_a, survey_b, mistie, surveys, least=0.0, support=2)
         if min(a.min(), b.min()) >= 0:
             tied = np.union1d(survey_a, survey_b)
             survey[tied] -= np.median(survey[tied])
@@ -51,8 +52,12 @@ def _polished(a: Ints, b: Ints, mistie: Floats, count: int, *, least: float, sup
     movable[count] = False
     for _ in range(_ROUNDS):
         left = mistie + level[a] - level[b]
-        move = np.where(movable, group_medians(both, np.append(-left, left), count + 1), 0)
+        # Of two middle values the smaller is taken, so that no one tie can move a unit far.
+        move = np.where(movable, np.clip(0, *group_middles(both, np.append(-left, left), count + 1)), 0)
         move[np.abs(move) <= least] = 0
+        if least:
+            agree = np.abs(np.append(-left, left) - move[both]) < least / 2 + 0.05 * np.abs(move[both])
+            move[np.bincount(both, agree - _CONSENSUS, count + 1) < 0] = 0
         if not move.any():
             break
         move[np.where(np.abs(move[a]) >= np.abs(move[b]), b, a)] = 0

@@ -88,13 +88,18 @@ class GroupStatistics:
         )
 
 
-def group_medians(group: Ints, values: Floats, groups: int) -> Floats:
-    """Return the median of each group's values; NaN for a group with none."""
+def group_middles(group: Ints, values: Floats, groups: int) -> tuple[Floats, Floats]:
+    """Return the lower and the upper median of each group's values; NaN for a group with none."""
     by_value = np.argsort(values)
     ordered = np.append(values[by_value[np.argsort(group[by_value], kind="stable")]], np.nan)
     count = np.bincount(group, minlength=groups)
-    first = np.cumsum(count) - count
-    return np.where(count > 0, (ordered[first + (count - 1) // 2] + ordered[first + count // 2]) / 2, np.nan)
+    first = np.where(count > 0, np.cumsum(count) - count, len(values))
+    return ordered[first + (count - 1).clip(0) // 2], ordered[first + count // 2]
+
+
+def group_medians(group: Ints, values: Floats, groups: int) -> Floats:
+    """Return the median of each group's values; NaN for a group with none."""
+    return np.asarray(np.mean(group_middles(group, values, groups), axis=0))
 
 
 def robust_spread(values: Floats) -> float:

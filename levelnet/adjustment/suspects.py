@@ -77,5 +77,6 @@ def find_suspects(
 def _outliers(values: Floats, among: Bools, least_spread: float) -> list[int]:
     if among.sum() < _LEAST_PEERS:
         return []
-    spread = max(robust_spread(values[among]), least_spread)
+    # The member that is its group's median is at zero, and tells nothing of the spread.
+    spread = max(robust_spread(values[among & (values != 0)]), least_spread)
     return list(np.flatnonzero(among & (np.abs(values) > _FAR * spread)))

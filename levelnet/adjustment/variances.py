@@ -18,6 +18,10 @@ _LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
 _LEAST_FREEDOM = 0.01
 #: No standard deviation falls below this share of the misties' own, which keeps the equations solvable.
 _FLOOR = 1e-4
+_MEASURED = 20.0
+_GROSS = 6.0
+#: The shortest splines can pass for noise. Holding them alike lets a noisy survey be called noisy.
+_SHORT_SPLINES, _SPLINE_LIKENESS = 2, 5.0
 
 
 @dataclass(eq=False)
@@ -30,20 +34,34 @@ class Component:
     #: For a term with an unknown on each line, a factor for each line too.
     own: Floats | None = None
     lowest: float = 0.0
+    #: For a variance that is measured apart from the fit, the degrees of freedom that hold its level at one.
+    known: float = 0.0
+    #: The least weight that the common variance has beside a survey's own.
+    likeness: float = 0.0
     #: The degrees of freedom that it took in the last fit.
     freedom: float = 0.0
     _gain: float = 1.0
     _last_move: float = 0.0
 
-    def update(self, observed: Floats, expected: Floats, *, warming_up: bool) -> float:
+    def update(
+        self, observed: Floats, expected: Floats, *, level: bool = True, factors: bool = True
+    ) -> float:
         """Take each survey's sum of squares and its expectation. Return the change in standard errors."""
-        ratio = (
-            1.0 if warming_up else float(np.clip((observed.sum() + 1e-9) / (expected.sum() + 1e-9), 0.05, 20))
+        known = self.known + 1e-9
+        ratio = float(
+            np.clip(
+                (observed.sum() + known / (self.level if self.known else 1)) / (expected.sum() + known),
+                0.05,
+                20,
+            )
         )
-        squares = self.factor * observed / ratio
-        likeness = 4.0 if warming_up else _likeliest_likeness(squares, expected)
-        self.factor = (squares + likeness) / (expected + likeness)
         self.freedom, move = float(expected.sum()), np.log(ratio)
+        if factors:
+            squares = self.factor * observed / ratio
+            likeness = max(_likeliest_likeness(squares, expected), self.likeness)
+            self.factor = (squares + likeness) / (expected + likeness)
+        if not level:
+            return 0.0
         # The plain update crawls where two components can stand in for each other.
         self._gain = min(1.5 * self._gain, 8) if move * self._last_move > 0 else max(self._gain / 3, 1)
         before, self._last_move = self.level, move
@@ -71,6 +89,8 @@ class Variances:
     model: Model
     terms: list[Component]
     floor: float
+    #: On a line with few crossings, a mistie over this after the start is a blunder from the outset.
+    gross: float
     noise: dict[str, Component] = field(default_factory=dict)
 
     @classmethod
@@ -80,20 +100,24 @@ class Variances:
         terms = [
             Component(term.name, 0.1 * square, np.ones(surveys), lowest=floor * 1e-2) for term in model.terms
         ]
+        for part in [part for part in terms if part.name.startswith("along track")][-_SHORT_SPLINES:]:
+            part.likeness = _SPLINE_LIKENESS
         for part in terms:
             if part.name == "survey constant":
                 part.level = max(robust_spread(start.survey) ** 2, square)
                 part.factor = 1 + start.survey**2 / part.level / 4
             elif part.name == "line constant":
                 part.own = 1 + start.line**2 / part.level
-        guess = cls(model, terms, floor)
+        guess = cls(model, terms, floor, _GROSS * start.raw)
         for name, feature in noise_features(ties).items():
             if (feature > 0).any():
                 typical = float(feature[feature > 0].mean())
                 known = name in ("near miss", "join")
                 level = 1.0 if known else square * (0.2 if name in ("noise", "reference") else 0.03) / typical
                 lowest = 0.5 if known else floor / typical * (1 if name in ("noise", "reference") else 1e-2)
-                guess.noise[name] = Component(name, level, np.ones(surveys), lowest=lowest)
+                guess.noise[name] = Component(
+                    name, level, np.ones(surveys), lowest=lowest, known=_MEASURED * known
+                )
         return guess
 
     def pruned(self, solution: Floats) -> tuple["Variances", Floats]:

@@ -147,6 +147,18 @@ def test_two_surveys_a_whole_gravity_datum_apart():
     )
 
 
+def test_a_blunder_on_a_surveys_only_crossing_does_not_move_it():
+    random = np.random.default_rng(9)
+    paths = [*haphazard(random, 30), straight((SIZE / 2, 3 * SIZE), (SIZE / 2, 9 * SIZE))]
+    paths[0] = straight((0, 0), (0.7 * SIZE, 5 * SIZE), 900)
+    values = [plane(*path) + random.normal(0, 4) + random.normal(0, 0.3, path.shape[1]) for path in paths]
+    values[-1][5:15] += 150
+    z = levelnet.level(tracks_of(paths, values, surveys=names(31)), "z")["z"]
+    assert z.lines.before.count[-1] == 1
+    assert abs(z.lines.mean[-1]) < 3
+    assert abs(z.mistie[z.suspects.crossings[0]]) > 130
+
+
 def test_noise_is_estimated_for_each_survey():
     random = np.random.default_rng(4)
     paths = cruises(random, 10)
