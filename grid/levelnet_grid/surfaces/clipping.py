@@ -32,7 +32,8 @@ def clip_grid(
     Examples
     --------
     >>> from levelnet_grid import grid_points
-    >>> large, small = (grid_points([0, x], [0, x], [1, 1], crs="local", spacing=1) for x in (4, 2))
+    >>> options = {"crs": "local", "spacing": 1, "max_distance": None}
+    >>> large, small = (grid_points([0, x], [0, x], [1, 1], **options) for x in (4, 2))
     >>> int(clip_grid(large, small, keep="outside").count())
     16
     """

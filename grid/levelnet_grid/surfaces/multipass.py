@@ -13,7 +13,7 @@ from levelnet_grid.surfaces import gaps
 Solve: TypeAlias = Callable[[Points, Lattice, float], Fitted]
 
 #: Each pass is free this many cells from data, so it takes over the stations up to five cells apart.
-FREE_CELLS = 3.5
+_FREE_CELLS = 3.5
 #: A weight of this many times the smoothing holds the surface to pseudo-data.
 FIRM = 30
 _FEWEST_NODES = 9
@@ -21,20 +21,22 @@ _FEWEST_NODES = 9
 _EXACT = 0.01
 
 
-def in_passes(points: Points, lattice: Lattice, solve: Solve, smoothing: float) -> Fitted:
+def in_passes(
+    points: Points, lattice: Lattice, solve: Solve, smoothing: float, cells: float = _FREE_CELLS
+) -> Fitted:
     """Fill the wider gaps with the nodes of a surface twice as coarse, and solve.
 
-    The iterations of all the passes are counted together.
+    A gap begins ``cells`` from data. The iterations of all the passes are counted together.
     """
     coarse = Lattice.covering(lattice.region, 2 * lattice.dx, 2 * lattice.dy, lattice.crs)
-    free = gaps.near(lattice, gaps.occupied(lattice, points), FREE_CELLS * max(gaps.cell_size(lattice)))
+    free = gaps.near(lattice, gaps.occupied(lattice, points), cells * max(gaps.cell_size(lattice)))
     if min(coarse.shape) < 3 or max(coarse.shape) < _FEWEST_NODES or free.all():
         return solve(points, lattice, smoothing)
     fewer = gaps.reduced(points, coarse, "mean")
     if len(fewer.x) < _FEWEST_NODES:
         return solve(points, lattice, smoothing)
     # On cells twice as wide, an eighth of the smoothing damps the same wavelengths along a line.
-    before = in_passes(fewer, coarse, solve, max(smoothing / 8, min(smoothing, _EXACT)))
+    before = in_passes(fewer, coarse, solve, max(smoothing / 8, min(smoothing, _EXACT)), cells)
     rows = ((coarse.y - lattice.south) / lattice.dy).round().astype(int)
     columns = ((coarse.x - lattice.west) / lattice.dx).round().astype(int)
     pseudo = gaps.at_nodes(coarse, ~free[rows][:, columns], before.values, FIRM * smoothing)

@@ -27,11 +27,13 @@ from levelnet_grid.surface import Fitted, check_memory
 from levelnet_grid.surfaces import gaps
 from levelnet_grid.surfaces.composed import inside_clip, rms_misfit
 from levelnet_grid.surfaces.method import Method
-from levelnet_grid.surfaces.multipass import FREE_CELLS, in_passes
+from levelnet_grid.surfaces.multipass import in_passes
 from levelnet_grid.surfaces.polygons import Features
 
+#: Under a penalty on slope a pass sags across wide gaps, so terrain leaves more of them to the coarser one.
+_FREE_CELLS = 2.5
 #: A node is bounded by the data within this many cells: enough to reach across any gap that a pass leaves.
-_BOUNDING_CELLS = round(2 * FREE_CELLS)
+_BOUNDING_CELLS = round(2 * _FREE_CELLS)
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 0.01, 1000.0
 _MOST_TRIES = 9
 
@@ -159,7 +161,7 @@ def _smoothed_to(target: float, data: Points, lattice: Lattice, options: Terrain
         return _bounded(some, nodes, Method(options.roughness, smoothing), options.gridding)
 
     def fit(smoothing: float) -> Fitted:
-        fitted = in_passes(data, lattice, one_pass, smoothing)
+        fitted = in_passes(data, lattice, one_pass, smoothing, _FREE_CELLS)
         return replace(fitted, misfit=rms_misfit(fitted.values, lattice, data))
 
     fitted = fit(smoothing := _LEAST_SMOOTHING)
