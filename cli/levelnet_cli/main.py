@@ -1,5 +1,7 @@
 """The entry point. It imports nothing heavy until it knows which command will run."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -29,6 +31,12 @@ def _overview(summaries: dict[str, str]) -> str:
     )
 
 
+def _spare_the_collector() -> None:
+    """Imports make objects that never die. Scanning them, and again at exit, is a fifth of a small job."""
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command. The status is 0, 2 for a fault in the input or options, or 1 for anything else."""
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
@@ -48,6 +56,8 @@ def main(arguments: list[str] | None = None) -> int:
         return 2
     # levelnet runs its own threads. Those of the linear algebra library would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        _spare_the_collector()
     from levelnet_cli.session import invoke
 
     module = importlib.import_module(f"levelnet_cli.commands.{name.replace('-', '_')}")

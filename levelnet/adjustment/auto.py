@@ -82,12 +82,12 @@ def _model(problem: Problem, ties: Ties) -> Model:
         typical = np.sum(extent**2) / np.sum(extent)
         parts.append(terms.polynomial(layout, "survey", 1, np.ones(len(layout.survey_extent))))
         parts.append(terms.polynomial(layout, "line", 1, np.sqrt(extent / typical).clip(max=1)))
-        for length in _spline_lengths(layout, ties):
+        for length in _spline_lengths(layout, ties, problem.sampling):
             parts.append(terms.spline(layout, f"along track at {format_metres(length)}", length))
     return Model(layout, [*parts, *terms.extra_terms(layout, problem.settings.terms, ties)], problem.fixed)
 
 
-def _spline_lengths(layout: Layout, ties: Ties) -> Floats:
+def _spline_lengths(layout: Layout, ties: Ties, sampling: float) -> Floats:
     """Return knot spacings from a good part of a survey down to the spacing of the crossings."""
     observed = ties.kind != Kind.JOIN
     along = np.sort(np.concatenate([layout.place(side).along[observed] for side in (ties.a, ties.b)]))
@@ -96,7 +96,10 @@ def _spline_lengths(layout: Layout, ties: Ties) -> Floats:
         return np.empty(0)
     extents = layout.survey_extent
     longest = float(np.sum(extents**2) / np.sum(extents)) / 4
-    shortest = max(2 * float(np.percentile(gaps[gaps > 0], 40)), extents.sum() / (10 * len(along)))
+    # Crossings between the same samples share their noise, which a spline of a few samples would follow.
+    shortest = max(
+        2 * float(np.percentile(gaps[gaps > 0], 40)), extents.sum() / (10 * len(along)), 4 * sampling
+    )
     if shortest >= longest:
         return np.array([longest])
     rungs = _RUNGS[: int(np.argmin(np.abs(_RUNGS - np.log(longest / shortest)))) + 1]
@@ -135,11 +138,12 @@ def _line_errors(
 ) -> tuple[Floats, Bools]:
     """Return the standard error of each line's mean correction, and mark the undetermined lines."""
     lines = model.layout.lines
-    missed = estimator.planted.copy()
+    planted = estimator.planted()
+    missed = planted.copy()
     missed[:, estimator.design.unknowns] -= estimator.x
     places = [model.rows(Sites.along(lines, np.arange(len(lines)), share)) for share in _SHARES]
     index, share = np.hstack([place[0] for place in places]), np.hstack([place[1] for place in places]) / 3
-    after, before = (as_columns(lane_products(index, share, x))[:, 1:] for x in (missed, estimator.planted))
+    after, before = (as_columns(lane_products(index, share, x))[:, 1:] for x in (missed, planted))
     variance = np.mean(after**2, axis=1)
     unhelped = (variance > 0.7 * np.mean(before**2, axis=1)) & (variance > noise)
     # The datum of a whole network is never known, and is no reason to single out a line.

@@ -139,6 +139,8 @@ def _problem(
     weight = tie_weights(ties, usable(ties), controls.trust, settings)
     if settings.method == "polynomial":
         weight /= np.where(ties.kind == Kind.REFERENCE, ties.spread, 1)
+    gaps = np.append(crossings[channel].gap_a, crossings[channel].gap_b)
+    sampling = float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
     return Problem(
         crossings.lines,
         ties,
@@ -149,6 +151,7 @@ def _problem(
         controls.left_out,
         settings,
         channel,
+        sampling,
         None if data is None else data.tracks,
     )
 

@@ -27,7 +27,9 @@ _FEW_CROSSINGS = 6
 
 def signs(seed: int, blocks: int, rows: int) -> Floats:
     """Return random +1 and -1, which estimate a trace with less scatter than normal numbers do."""
-    return np.where(np.random.default_rng(seed).integers(0, 2, (blocks, rows, LANES), bool), 1.0, -1.0)
+    return np.where(
+        np.random.default_rng(seed).integers(0, 2, (blocks, rows, LANES), bool), np.int8(1), np.int8(-1)
+    )
 
 
 class Estimator:
@@ -39,7 +41,7 @@ class Estimator:
         survey = variances.model.layout.lines.survey.codes
         self._sides: tuple[Ints, Ints] = (survey[ties.a.line], survey[ties.b.line])
         self._features = {name: f for name, f in noise_features(ties).items() if f.any()}
-        self._signs = signs(1, blocks, variances.model.size), signs(2, blocks, len(ties))
+        self._signs = signs(1, blocks, len(self.design.unknowns)), signs(2, blocks, len(ties))
         self.exact = len(ties) <= _MOST_EXACT_TIES
         self.x = np.zeros((blocks, len(self.design.unknowns), LANES))
         self.x[0, :, 0] = start[self.design.unknowns]
@@ -75,9 +77,7 @@ class Estimator:
         equations = self.equations(
             self.tolerance * (_LEARNING_SLACK if learn else 1), limit, 1 if learn else _PROBE_SLACK
         )
-        #: What the simulated lanes hold in truth, for every unknown of the model.
-        self.planted = self._signs[0] * np.sqrt(self.variances.prior())[:, None]
-        clean = design.times(np.ascontiguousarray(self.planted[:, design.unknowns]))
+        clean = design.times(self._signs[0] / np.sqrt(equations.precision)[:, None])
         targets = self._signs[1] / np.sqrt(equations.weight)[:, None]
         targets += clean
         targets[0, :, 0] = -self.mistie
@@ -98,6 +98,12 @@ class Estimator:
     def tolerance(self) -> float:
         """A fall in chi-squared too small to matter."""
         return 0.004 + 1.2e-5 * len(self.mistie)
+
+    def planted(self) -> Floats:
+        """Return what the simulated lanes hold in truth, for every unknown of the model."""
+        every = signs(3, len(self.x), self.variances.model.size)
+        every[:, self.design.unknowns] = self._signs[0]
+        return np.asarray(every * np.sqrt(self.variances.prior())[:, None])
 
     @property
     def solution(self) -> Floats:

@@ -32,6 +32,8 @@ class Problem:
     left_out: Bools
     settings: Settings
     channel: str
+    #: The usual metres between samples at the crossings; zero if that is not known.
+    sampling: float
     tracks: Tracks | None = None
 
     def without(self, held_out: Bools) -> Self:
