@@ -7,6 +7,9 @@ import os
 import sys
 
 _FOLDER = os.path.join(os.path.dirname(__file__), "commands")
+#: Commands that read line data and then need compiled kernels.
+_COMPILED = ("cross", "grid", "level", "run")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def command_summaries() -> dict[str, str]:
@@ -31,10 +34,17 @@ def _overview(summaries: dict[str, str]) -> str:
     )
 
 
-def _spare_the_collector() -> None:
-    """Imports make objects that never die. Scanning them, and again at exit, is a fifth of a small job."""
+def _tune_the_process() -> None:
+    """Spare a short run the housekeeping that suits a long one."""
+    # Imports make objects that never die, and scanning them is a fifth of a small job.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        import ctypes
+
+        # By default glibc gives each freed array back to the system, and the next must fault its pages in.
+        for setting, size in ((_M_MMAP_THRESHOLD, 32 << 20), (_M_TRIM_THRESHOLD, 128 << 20)):
+            getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)(setting, size)
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -57,8 +67,14 @@ def main(arguments: list[str] | None = None) -> int:
     # levelnet runs its own threads. Those of the linear algebra library would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:
-        _spare_the_collector()
-    from levelnet_cli.session import invoke
+        _tune_the_process()
+    from levelnet_cli.invocation import invoke
 
     module = importlib.import_module(f"levelnet_cli.commands.{name.replace('-', '_')}")
+    if arguments is None and name in _COMPILED and not {"-h", "--help"} & set(rest):
+        from levelnet_grid.base.compiling import start_compiler
+
+        # The threads that read must not wait long for the one that imports.
+        sys.setswitchinterval(0.0005)
+        start_compiler()
     return invoke(name, module.command, rest)

@@ -13,7 +13,7 @@ from levelnet.adjustment.weights import inverse_depth
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
-from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.errors import InputError, counted
 from levelnet_grid.base.quantities import parse_length
 from levelnet_grid.raster import Raster
 
@@ -91,8 +91,8 @@ def fit(problem: Problem) -> Fit:
     notes = list(last.notes)
     if outside.any():
         notes.append(
-            f"Lines outside the reference ({int(outside.sum()):,}) took only their survey's "
-            "constant, if it has one."
+            f"{counted(int(outside.sum()), 'line')} outside the reference, or flagged as short, took only "
+            "their survey's constant, if it has one."
         )
     return replace(last, correction=_summed(fits), network=(last.network > 0) * 1, notes=notes)
 

@@ -16,7 +16,7 @@ from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.tiles import store
 
 if TYPE_CHECKING:
-    from levelnet.cluster.session import Cluster
+    from levelnet.cluster.connection import Cluster
 
 _FEWEST_ROWS, _MOST_ROWS = 2_000, 2_000_000
 

@@ -19,7 +19,7 @@ from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.tiles import store
 
 if TYPE_CHECKING:
-    from levelnet.cluster.session import Cluster
+    from levelnet.cluster.connection import Cluster
 
 R = TypeVar("R")
 

@@ -25,7 +25,7 @@ from levelnet_grid.base.output import note_inputs, noted_inputs
 from levelnet_grid.tiles import store
 
 if TYPE_CHECKING:
-    from levelnet.cluster.session import Cluster
+    from levelnet.cluster.connection import Cluster
 
 #: While files are set beside each other, this channel tells which piece a row stands for.
 _PIECE = "\0piece"
@@ -61,7 +61,7 @@ def read_partitioned(
     >>> with read_partitioned("archive/", scheduler="tcp://head:8786") as tracks:  # doctest: +SKIP
     ...     write_results(level(tracks, "free_air"), "out")
     """
-    from levelnet.cluster.session import Cluster
+    from levelnet.cluster.connection import Cluster
 
     options = validated(reading.read, options)
     gather(files)

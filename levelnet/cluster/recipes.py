@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from levelnet.adjustment.results import Levelling
+from levelnet.cluster.connection import Cluster as Cluster
 from levelnet.cluster.mapping import by_partition, split_partitions
 from levelnet.cluster.partitions import PartitionedTracks
 from levelnet.cluster.reading import read_onto
-from levelnet.cluster.session import Cluster as Cluster
 from levelnet.cluster.steps import in_one_process
 
 #: Steps that know what to do with partitioned tracks.

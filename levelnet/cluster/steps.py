@@ -12,6 +12,7 @@ from levelnet.adjustment.levelling import level_crossed
 from levelnet.adjustment.options import Settings
 from levelnet.adjustment.results import Levelling
 from levelnet.cluster import gridding
+from levelnet.cluster.connection import Cluster
 from levelnet.cluster.crossing import find_crossings
 from levelnet.cluster.grouping import spread
 from levelnet.cluster.levelling import PartitionedRows
@@ -20,7 +21,6 @@ from levelnet.cluster.output import overview as overview
 from levelnet.cluster.output import write_parquet as write_parquet
 from levelnet.cluster.partitions import Partition, PartitionedTracks
 from levelnet.cluster.reading import read_partitioned as read_partitioned
-from levelnet.cluster.session import Cluster
 from levelnet.crossings.finding import CrossOptions, checked_channels
 from levelnet.crossings.table import Crossings
 from levelnet.editing.splitting import split_lines

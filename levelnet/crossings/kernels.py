@@ -6,13 +6,44 @@ cannot change the sign of an orientation, so a shared sample is seen alike from 
 
 import numpy as np
 
-from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.parallel import kernel
 
 CHUNK = 32
 LINEAR, AKIMA, CUBIC = 0, 1, 2
 #: Samples taken on each side of a crossing.
 _REACH = 3
+
+
+@kernel
+def vertices(
+    east: Floats,
+    north: Floats,
+    rows: Ints,
+    scale: float,
+    period: float,
+    joined: Bools,
+    x: Floats,
+    y: Floats,
+    starts: Ints,
+) -> int:
+    """Round the positions, unwrap longitudes, and merge repeats. Return how many vertices that leaves.
+
+    ``joined`` comes in for each row and goes out for each vertex. ``starts`` gets each vertex's first
+    row, and then the number of rows.
+    """
+    count, turned, before = 0, 0.0, 0.0
+    for sample in range(len(rows)):
+        here, up = np.rint(east[rows[sample]] * scale), np.rint(north[rows[sample]] * scale)
+        if period and sample and abs(here - before) > period / 2:
+            turned += np.rint((here - before) / period) * period
+        before = here
+        if not count or not joined[count - 1] or here - turned != x[count - 1] or up != y[count - 1]:
+            x[count], y[count], starts[count] = here - turned, up, sample
+            count += 1
+        joined[count - 1] = joined[sample]
+    starts[count] = len(rows)
+    return count
 
 
 @kernel

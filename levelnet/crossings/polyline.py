@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from levelnet.crossings import kernels
 from levelnet.tracks import geodesy
 from levelnet.tracks.course import joined_to_next
 from levelnet.tracks.table import Tracks
@@ -39,25 +40,32 @@ class Polyline:
     def of(cls, tracks: Tracks, extent: float | None = None) -> Self:
         """``extent`` is the width of the whole network where these tracks are a part, so all round alike."""
         rows, geographic = tracks.course.rows, is_geographic(tracks.crs)
-        x, y, joined = tracks.x[rows], tracks.y[rows], joined_to_next(tracks)
         if extent is None:
-            extent = max(float(np.ptp(x)), float(np.ptp(y))) if len(rows) else 1.0
+            extent = (
+                1.0
+                if geographic or not len(rows)
+                else max(float(np.ptp(axis[rows])) for axis in (tracks.x, tracks.y))
+            )
         scale = 1e9 if geographic else 10.0 ** max(4, 10 - np.ceil(np.log10(max(extent, 1e-6))))
         period = 360 * scale if geographic else 0.0
-        x, y = np.rint(x * scale), np.rint(y * scale)
-        if geographic:
-            x = _unwrapped(x, period)
-        fresh = np.ones(len(rows), bool)
-        fresh[1:] = (x[1:] != x[:-1]) | (y[1:] != y[:-1]) | ~joined[:-1]
-        first = np.flatnonzero(fresh)
-        last = np.append(first[1:], len(rows))[: len(first)] - 1
-        if len(first) < len(rows):
-            x, y, joined = x[first], y[first], joined[last]
+        (x, y), joined, starts = (
+            np.empty((2, len(rows))),
+            joined_to_next(tracks),
+            np.empty(len(rows) + 1, np.int64),
+        )
+        count = kernels.vertices(tracks.x, tracks.y, rows, float(scale), float(period), joined, x, y, starts)
+        x, y, joined, first, last = (
+            x[:count],
+            y[:count],
+            joined[:count],
+            starts[:count],
+            starts[1 : count + 1] - 1,
+        )
         polyline = cls(x, y, joined, first, last, np.zeros(len(first)), scale, period)
         return polyline._bent_near_poles(tracks.crs) if geographic else polyline
 
     def _bent_near_poles(self, crs: str) -> Self:
-        polar = np.abs(self.y) > _POLAR_LATITUDE * self.scale
+        polar = (self.y > _POLAR_LATITUDE * self.scale) | (self.y < -_POLAR_LATITUDE * self.scale)
         wide = np.flatnonzero(polar[1:] & polar[:-1] & self.joined[:-1])
         turn = np.abs(self.x[wide + 1] - self.x[wide]) / self.scale
         if not (turn > _POLAR_STEP).any():

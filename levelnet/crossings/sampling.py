@@ -74,7 +74,7 @@ class Profile:
     @classmethod
     def of(cls, tracks: Tracks, channel: str, max_gap: str | float | None) -> Self:
         course = tracks.course
-        values = tracks.usable(channel)[course.rows]
+        values = course.ordered(tracks.usable(channel))
         samples = np.flatnonzero(np.isfinite(values))
         distance = course.distance
         if len(samples) < len(values):

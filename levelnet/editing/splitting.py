@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from levelnet.tracks import geodesy
-from levelnet.tracks.course import CONTINUOUS, usual_gap_limit
+from levelnet.editing.splitting_kernels import mark_turns
+from levelnet.tracks.course import CONTINUOUS, in_space, usual_gap_limit
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.table import SHORT_LINE, Tracks
 from levelnet_grid.base.arrays import Bools, Ints
@@ -80,8 +80,9 @@ def _cut(tracks: Tracks, max_turn: float, gap: str | float | None, pause: str | 
     course = tracks.course
     unnamed = np.array([name == "" for name in tracks.line.names])
     spans = course.spans()
-    surveys = np.unique(tracks.lines.survey.codes[unnamed])
-    found = in_parallel(lambda survey: _line_starts(tracks, survey, max_turn, gap, pause), surveys)
+    heads = run_starts(tracks.line.codes)
+    surveys = np.flatnonzero(np.bincount(tracks.survey.codes[heads], unnamed[tracks.line.codes[heads]]))
+    found = in_parallel(lambda survey: _line_starts(tracks, survey, max_turn, gap, pause), surveys.tolist())
     codes, names = tracks.line.codes.copy(), list(tracks.line.names)
     metadata = dict(tracks.metadata)
     taken = set(names)
@@ -116,8 +117,6 @@ def _line_starts(
     tracks: Tracks, survey: int, max_turn: float, gap: str | float | None, pause: str | float | None
 ) -> Bools:
     """Mark the samples of one survey's course that begin a line."""
-    from levelnet.editing.splitting_kernels import mark_turns
-
     course = tracks.course
     span = slice(course.starts[survey], course.starts[survey + 1])
     rows, waiting, steps = course.rows[span], course.on_station[span], np.diff(course.distance[span])
@@ -135,7 +134,7 @@ def _line_starts(
     firsts = np.flatnonzero(starts)
     lasts = np.append(firsts[1:], len(rows)) - 1
     moving = ~waiting[firsts]
-    space = geodesy.to_space(tracks.x[rows], tracks.y[rows], tracks.crs)
+    space = in_space(tracks, rows)
     # Just under one step, so that a turn onto a line one sample away still shows.
     tolerance = 0.9 * float(course.step[survey])
     mark_turns(space, firsts[moving], lasts[moving], tolerance, float(np.cos(np.radians(max_turn))), starts)

@@ -42,6 +42,8 @@ def write_csv(columns: Mapping[str, Array | Labels], file: Path | IO[bytes], del
 
 
 def iso_times(times: Times) -> pa.Array:
+    if np.isnat(times).all():
+        return pa.nulls(len(times), pa.string())
     import pyarrow.compute as pc
 
     ticks = times[~np.isnat(times)].astype("datetime64[ns]").view(np.int64)

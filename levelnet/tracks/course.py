@@ -1,14 +1,16 @@
 """The course that each survey took: its rows in order, distance along it, its sampling and its stations."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from levelnet.tracks import geodesy
+from levelnet.tracks import kernels
 from levelnet.tracks.labels import run_starts
-from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
+from levelnet_grid.base.crs import is_geographic, metres_per_unit
 from levelnet_grid.base.parallel import in_parallel
 
 if TYPE_CHECKING:
@@ -45,17 +47,22 @@ class Course:
             if stop - first < 2:
                 return 0.0
             own = rows[first:stop]
-            space = geodesy.to_space(tracks.x[own], tracks.y[own], tracks.crs)
-            steps = geodesy.arc_lengths(np.diff(space), tracks.crs)
-            np.cumsum(steps, out=distance[first + 1 : stop])
             unbroken = tracks.metadata.get(tracks.survey.names[tracks.survey.codes[own[0]]], {}).get(
                 CONTINUOUS
             )
-            line = np.zeros(len(own), np.int32) if unbroken else tracks.line.codes[own]
-            step, on_station[first:stop] = _step_and_stations(space, steps, distance[first:stop], line)
+            line = None if unbroken else tracks.line.codes
+            step, on_station[first:stop] = _step_and_stations(tracks, own, line, distance[first:stop])
             return step
 
         return cls(rows, starts, distance, on_station, np.array(in_parallel(measure, pairwise(starts))))
+
+    def ordered(self, column: Array) -> Array:
+        """Return a column of the tracks in this order. It may be the column itself: do not change it."""
+        return column if self._as_read and len(column) == len(self.rows) else column[self.rows]
+
+    @cached_property
+    def _as_read(self) -> bool:
+        return bool((self.rows[1:] > self.rows[:-1]).all())
 
     def spans(self) -> list[slice]:
         """Return each survey's part of the arrays."""
@@ -67,7 +74,8 @@ def usual_gap_limit(steps: Floats) -> float:
     moving = steps[steps > 0]
     if not len(moving):
         return 0.0
-    median, long = np.percentile(moving, [50, 90], method="lower")
+    ranks = [(len(moving) - 1) // 2, (len(moving) - 1) * 9 // 10]
+    median, long = np.sort(moving)[ranks]
     return float(max(10 * median, 3 * long))
 
 
@@ -78,7 +86,7 @@ def joined_to_next(tracks: "Tracks") -> Bools:
     between lines that the file names, since nothing says that the ship sailed from one to the other.
     """
     course = tracks.course
-    line = tracks.line.codes[course.rows]
+    line = course.ordered(tracks.line.codes)
     joined = np.zeros(len(line), bool)
     joined[:-1] = line[1:] == line[:-1]
     for name, span in zip(tracks.survey.names, course.spans(), strict=True):
@@ -100,26 +108,39 @@ def _sailing_order(tracks: "Tracks") -> Ints:
     return rows
 
 
-def _step_and_stations(space: Floats, steps: Floats, distance: Floats, line: Ints) -> tuple[float, Bools]:
-    """Find the usual step under way, and the samples of each line that wander about one spot."""
-    fixes = np.flatnonzero(np.append(True, steps > 0))
-    repeats = np.diff(fixes, append=len(distance))
-    # A position may simply be updated less often than the sensor is read; a far longer wait is a station.
-    waiting = repeats >= max(_WINDOW, 10 * np.median(repeats))
-    if len(fixes) <= _WINDOW:
-        return float(np.median(steps[steps > 0])) if len(fixes) > 1 else 0.0, np.repeat(waiting, repeats)
-    if len(fixes) < len(distance):
-        space, distance, line = space[:, fixes], distance[fixes], line[fixes]
-    chords = space[:, _WINDOW:] - space[:, :-_WINDOW]
-    made_good = np.sqrt(np.einsum("in,in->n", chords, chords))
-    sailed = distance[_WINDOW:] - distance[:-_WINDOW]
-    straight = made_good > 0.9 * sailed
-    step = float(np.median(sailed[straight] if straight.any() else sailed)) / _WINDOW
+def in_space(tracks: "Tracks", rows: Ints) -> Floats:
+    """Return some rows' positions as ``geodesy.to_space`` gives them."""
+    space = np.empty((3, len(rows)))
+    kernels.place(
+        tracks.x, tracks.y, rows, 0.0 if is_geographic(tracks.crs) else metres_per_unit(tracks.crs), space
+    )
+    return space
+
+
+def _step_and_stations(
+    tracks: "Tracks", rows: Ints, line: Ints | None, distance: Floats
+) -> tuple[float, Bools]:
+    """Fill in the distance. Find the usual step under way, and the samples that wander about one spot."""
+    space, fixes, spans = in_space(tracks, rows), np.empty(len(rows) + 1, np.int64), np.empty((2, len(rows)))
+    count = kernels.walk(space, is_geographic(tracks.crs), _WINDOW, distance, fixes, spans)
+    fixes[count] = len(rows)
+    fixes, repeats, waiting = fixes[:count], fixes[1 : count + 1] - fixes[:count], np.zeros(count, bool)
+    if count < len(rows):
+        # A position may be updated less often than the sensor is read; a far longer wait is a station.
+        waiting = repeats >= max(_WINDOW, 10 * np.median(repeats))
+    if count <= _WINDOW:
+        return float(np.median(np.diff(distance[fixes]))) if count > 1 else 0.0, np.repeat(waiting, repeats)
+    made_good, sailed = spans[:, : count - _WINDOW]
+    straight = np.sort(sailed[made_good > 0.9 * sailed])
+    step = float(straight[len(straight) // 2] if len(straight) else np.median(sailed)) / _WINDOW
+    first = np.flatnonzero(made_good < 2.5 * step)
     # A short zigzag of nothing but corners is a sparse track, and no station.
-    possible = (line[_WINDOW:] == line[:-_WINDOW]) & (straight.any() or len(fixes) > _LONGEST_ZIGZAG)
-    first = np.flatnonzero(possible & (made_good < 0.6 * sailed) & (made_good < 2.5 * step))
-    windows = np.lib.stride_tricks.sliding_window_view(space, _WINDOW + 1, axis=1)
-    for batch in np.array_split(first, len(first) // 100_000 + 1):
-        spread = np.linalg.norm(np.ptp(windows[:, batch], axis=2), axis=0)
-        waiting[batch[spread < 2.5 * step, None] + np.arange(_WINDOW + 1)] = True
-    return step, np.repeat(waiting, repeats)
+    if len(first) and (len(straight) or count > _LONGEST_ZIGZAG):
+        first = first[made_good[first] < 0.6 * sailed[first]]
+        if line is not None:
+            first = first[line[rows[fixes[first]]] == line[rows[fixes[first + _WINDOW]]]]
+        for batch in np.array_split(first, len(first) // 100_000 + 1):
+            window = batch[:, None] + np.arange(_WINDOW + 1)
+            spread = np.linalg.norm(np.ptp(space[:, fixes[window]], axis=2), axis=0)
+            waiting[window[spread < 2.5 * step]] = True
+    return step, waiting if count == len(rows) else np.repeat(waiting, repeats)

@@ -5,8 +5,10 @@ import numpy as np
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import EARTH_RADIUS, is_geographic, metres_per_unit
 
-_SEMI_MAJOR = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
+SEMI_MAJOR = 6_378_137.0
+ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
+#: Under this many metres, chord and arc differ by a millimetre at most.
+LONGEST_CHORD = 10_000
 
 
 def to_space(x: Floats, y: Floats, crs: str) -> Floats:
@@ -19,16 +21,16 @@ def to_space(x: Floats, y: Floats, crs: str) -> Floats:
         space[0], space[1] = x * metres_per_unit(crs), y * metres_per_unit(crs)
         return space
     lon, sine = np.radians(x), np.sin(np.radians(y))
-    normal = _SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine * sine)
+    normal = SEMI_MAJOR / np.sqrt(1 - ECCENTRICITY_SQUARED * sine * sine)
     axial = normal * np.sqrt((1 - sine) * (1 + sine))
     space[0], space[1], space[2] = axial * np.cos(lon), axial * np.sin(lon), normal * sine
-    space[2] *= 1 - _ECCENTRICITY_SQUARED
+    space[2] *= 1 - ECCENTRICITY_SQUARED
     return space
 
 
 def from_space(space: Floats) -> tuple[Floats, Floats]:
     """Return the longitude and latitude above or below Earth-centred points."""
-    axial = np.hypot(space[0], space[1]) * (1 - _ECCENTRICITY_SQUARED)
+    axial = np.hypot(space[0], space[1]) * (1 - ECCENTRICITY_SQUARED)
     return np.degrees(np.arctan2(space[1], space[0])), np.degrees(np.arctan2(space[2], axial))
 
 
@@ -36,8 +38,7 @@ def arc_lengths(chords: Floats, crs: str) -> Floats:
     """Return the metres over the surface that vectors in space span."""
     lengths: Floats = np.sqrt(np.einsum("in,in->n", chords, chords))
     if is_geographic(crs):
-        # Under ten kilometres, chord and arc differ by a millimetre at most.
-        far = lengths > 10_000
+        far = lengths > LONGEST_CHORD
         lengths[far] = 2 * EARTH_RADIUS * np.arcsin((lengths[far] / (2 * EARTH_RADIUS)).clip(max=1))
     return lengths
 

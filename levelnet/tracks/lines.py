@@ -45,7 +45,7 @@ class Lines:
         survey = np.zeros(count, np.int32)
         heads = run_starts(tracks.line.codes)
         survey[tracks.line.codes[heads]] = tracks.survey.codes[heads]
-        codes = tracks.line.codes[course.rows]
+        codes = course.ordered(tracks.line.codes)
         begins = run_starts(codes)
         ends = np.append(begins[1:], len(codes))[: len(begins)] - 1
         first, last = np.full(count, len(codes)), np.full(count, -1)
@@ -69,7 +69,7 @@ class Lines:
         return cls(
             tracks.line.names,
             Labels(survey, tracks.survey.names),
-            np.bincount(tracks.line.codes, minlength=count).astype(float),
+            np.bincount(tracks.line.codes[heads], np.diff(heads, append=len(tracks)), count).astype(float),
             filled(course.distance[first]),
             filled(course.distance[last]),
             np.bincount(codes[begins], course.distance[ends] - course.distance[begins], count).astype(float),

@@ -9,7 +9,7 @@ import typer
 import levelnet
 from levelnet.formats.writing import format_for
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.session import help_text, new_app
+from levelnet_cli.invocation import help_text, new_app
 from levelnet_grid.base.options import pick
 
 Catalog: TypeAlias = Annotated[

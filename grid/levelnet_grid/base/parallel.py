@@ -14,51 +14,22 @@ from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
-from levelnet_grid.base.errors import InputError, log
+from levelnet_grid.base.compiling import Kernel
+from levelnet_grid.base.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-@cache
-def _announce_compiling() -> None:
-    """Explain the wait, the first time that a kernel is not found in the cache."""
-    from numba.core import event
-
-    @cache
-    def announce() -> None:
-        # A logger of its own, since the wait is just as long in work that is otherwise quiet.
-        log.getChild("compile").info("Compiling for this machine. That is done once, and takes some seconds.")
-
-    def on_start(listener: object, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("levelnet"):
-            announce()
-
-    methods = {"on_start": on_start, "on_end": lambda listener, ended: None}
-    event.register("numba:compile", type("Announcer", (event.Listener,), methods)())
-
-
-def _compiled(function: F, **flags: Any) -> F:
-    import numba
-
-    _announce_compiling()
-    flags |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **flags)(function))
-    except RuntimeError:
-        # Neither the install nor the user's cache folder is writable.
-        return cast(F, numba.njit(**flags)(function))
-
-
 def kernel(function: F) -> F:
     """Compile a function with exact floating-point semantics, cached on disk."""
-    return _compiled(function)
+    return cast(F, Kernel(function, {}))
 
 
 def vector_kernel(function: F) -> F:
     """Compile a function whose sums may be reordered and fused, so that its loops vectorise."""
-    return _compiled(function, fastmath={"contract", "reassoc", "nsz"})
+    return cast(F, Kernel(function, {"fastmath": {"contract", "reassoc", "nsz"}}))
 
 
 def thread_count() -> int:

@@ -16,7 +16,7 @@ from distributed import Client, SchedulerPlugin
 
 import levelnet
 from levelnet import InputError
-from levelnet.cluster import session
+from levelnet.cluster import connection
 from sameness import assert_same_files
 
 
@@ -115,7 +115,7 @@ def test_a_local_cluster_listens_only_on_loopback_and_leaves_nothing(scratch):
         }
 
     before = listening()
-    with session.Cluster("local:1") as cluster:
+    with connection.Cluster("local:1") as cluster:
         opened = listening() - before
         assert cluster.map("Adding", pow, [2, 3], 2) == [4, 9]
         assert not any(
@@ -134,7 +134,7 @@ def test_a_mistyped_scheduler_is_refused_at_once(cli, samples, tmp_path, value):
 
 
 def test_an_address_where_nothing_answers(compilation, scratch, monkeypatch):
-    monkeypatch.setattr(session, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No dask scheduler answers"):
@@ -144,7 +144,7 @@ def test_an_address_where_nothing_answers(compilation, scratch, monkeypatch):
 
 
 def test_workers_with_another_version_are_refused(compilation, scheduler, monkeypatch):
-    monkeypatch.setattr(session, "__version__", "99")
+    monkeypatch.setattr(connection, "__version__", "99")
     with pytest.raises(InputError, match="Install levelnet 99 on every worker"):
         levelnet.cross(compilation.tracks, "free_air", scheduler=scheduler)
 
