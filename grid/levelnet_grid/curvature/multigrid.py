@@ -1,7 +1,6 @@
 """The V-cycle that preconditions conjugate gradients."""
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.parallel import in_parallel, over_strips
@@ -13,6 +12,8 @@ _COARSEST_SHARE, _COARSEST_NODES = 1 / 200, (2500, 30_000)
 #: The smoother's degree, from the finest level down. With each coarsening the data grow stiffer against
 #: the roughness, and a sweep costs a quarter as much.
 _DEGREES = (3, 5, 10, 24)
+#: Without tension, the roughness fades faster still, and the coarse levels set the pace.
+_DEGREES_WITHOUT_TENSION, _LEAST_TENSION = (2, 6, 14, 28), 0.001
 
 
 def ringed(shape: tuple[int, int], dtype: type) -> Floats:
@@ -98,6 +99,8 @@ class Coarsest:
     """The last level, solved exactly by banded Cholesky in double precision."""
 
     def __init__(self, operator: Operator, dtype: type) -> None:
+        from scipy.linalg import cholesky_banded
+
         self.b, self.u = ringed(operator.shape, dtype), ringed(operator.shape, dtype)
         stencil = operator.data_stencil(np.float64).transpose(1, 2, 0, 3)
         stencil = stencil + np.einsum("tjr,tic->jirc", operator.y_bands, operator.x_bands)
@@ -114,6 +117,8 @@ class Coarsest:
         self.factor = cholesky_banded(bands, lower=True, check_finite=False)
 
     def solve(self) -> None:
+        from scipy.linalg import cho_solve_banded
+
         b, u = self.b[2:-2, 2:-2], self.u[2:-2, 2:-2]
         if self.turned:
             b, u = b.T, u.T
@@ -124,7 +129,10 @@ class Multigrid:
     """A hierarchy of levels. Fill :attr:`b`, and :meth:`v_cycle` returns an approximate solution."""
 
     def __init__(self, operator: Operator, dtype: type) -> None:
-        operators = [operator]
+        operators, degrees = (
+            [operator],
+            _DEGREES if operator.tension > _LEAST_TENSION else _DEGREES_WITHOUT_TENSION,
+        )
         few = np.clip(_COARSEST_SHARE * np.prod(operator.shape), *_COARSEST_NODES)
         while np.prod(operator.shape) > few and min(operator.shape) > 6:
             operators.append(operator := operator.coarsened())
@@ -132,9 +140,10 @@ class Multigrid:
         def prepare(depth: int) -> Level | Coarsest:
             if depth == len(operators) - 1:
                 return Coarsest(operator, dtype)
-            return Level(operators[depth], dtype, _DEGREES[min(depth, len(_DEGREES) - 1)], finest=not depth)
+            return Level(operators[depth], dtype, degrees[min(depth, len(degrees) - 1)], finest=not depth)
 
-        prepared = in_parallel(prepare, range(len(operators)))
+        # The last level takes longest to prepare, so it starts first.
+        prepared = in_parallel(prepare, [len(operators) - 1, *range(len(operators) - 1)])
         self.levels = [level for level in prepared if isinstance(level, Level)]
         self.coarsest = next(level for level in prepared if isinstance(level, Coarsest))
         self.b = (self.levels[0] if self.levels else self.coarsest).b

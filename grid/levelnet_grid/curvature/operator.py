@@ -56,6 +56,7 @@ class Operator:
     shares: Floats
     #: A typical cell's width over its height.
     aspect: float
+    tension: float
 
     @classmethod
     def build(
@@ -76,7 +77,9 @@ class Operator:
         columns, x_shares = _quadratic_shares(column, width)
         rows, y_shares = _quadratic_shares(row, height)
         shares = np.hstack([x_shares, y_shares * np.sqrt(weights)[:, None]])
-        return cls(np.array(y_bands), np.array(x_bands), rows, columns, shares, float(np.median(aspects)))
+        return cls(
+            np.array(y_bands), np.array(x_bands), rows, columns, shares, float(np.median(aspects)), tension
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -93,7 +96,7 @@ class Operator:
         if halve_y:
             kernels.coarsen_points(rows, shares, 3)
             y_bands, aspect = _coarse_bands(y_bands), aspect / 2
-        return type(self)(y_bands, x_bands, rows, columns, shares, aspect)
+        return type(self)(y_bands, x_bands, rows, columns, shares, aspect, self.tension)
 
     def roughness_stencils(self) -> tuple[Floats, Floats]:
         """Return each row's 5 x 5 stencil away from the edges, and those of its nodes near either edge."""
