@@ -69,7 +69,7 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 def over_strips(function: Callable[..., object], count: int, size: int, *arguments: object) -> None:
     """Call ``function(start, stop, *arguments)`` on strips of ``range(count)``, for ``size`` elements."""
-    strips = 1 if size < 60_000 or _alone() else min(thread_count(), count)
+    strips = 1 if size < 60_000 or _alone() else max(min(thread_count(), count), 1)
     first, *others = pairwise(count * index // strips for index in range(strips + 1))
     pending = [_pool(thread_count(), os.getpid()).submit(function, *strip, *arguments) for strip in others]
     function(*first, *arguments)

@@ -290,6 +290,31 @@ def spread(rows: Ints, columns: Ints, shares: Floats, values: Floats, out: Float
 
 
 @kernel
+def gather(
+    start: int, stop: int, rows: Ints, columns: Ints, shares: Floats, nodes: Floats, out: Floats
+) -> None:
+    """Add B times an array of nodes with no rings."""
+    for point in range(start, stop):
+        for j in range(3):
+            for i in range(3):
+                out[point] += (
+                    shares[point, 3 + j] * shares[point, i] * nodes[rows[point] + j, columns[point] + i]
+                )
+
+
+@kernel
+def restore(
+    start: int, stop: int, solution: Floats, size: float, level: float, across: float, up: float
+) -> None:
+    """Give a solution back the size and the plane that were taken from its data."""
+    for row in range(start, stop):
+        for column in range(solution.shape[1] - 4):
+            solution[row + 2, column + 2] = solution[row + 2, column + 2] * size + (
+                level + up * row + across * column
+            )
+
+
+@kernel
 def assemble_stencil(rows: Ints, columns: Ints, shares: Floats, stencil: Floats) -> None:
     """Add B'B to a stencil indexed by row, row offset, column offset and column.
 

@@ -30,14 +30,16 @@ class Sweeper:
         # A list of points costs less than a stencil until there are more points than nodes.
         assembled = may_assemble and len(operator.rows) > 1.5 * self.size
         self.stencil = operator.data_stencil(dtype) if assembled else np.zeros((0, 5, 5, 0), dtype)
-        order = np.argsort(operator.rows[: 0 if assembled else None], kind="stable")
+        order = np.argsort(
+            operator.rows[: 0 if assembled else None].astype(np.min_scalar_type(self.shape[0])), kind="stable"
+        )
         self.inner, self.outer = operator.roughness_stencils()
         self.layout: tuple[Array, ...] = (
             np.ascontiguousarray(self.inner[..., 2:], dtype),
             np.ascontiguousarray(self.outer, dtype),
             np.searchsorted(operator.rows[order], np.arange(self.shape[0] + 1)),
             operator.columns[order],
-            operator.shares[order].astype(dtype),
+            operator.shares.astype(dtype, copy=False).take(order, axis=0),
             self.stencil,
         )
         self.dots = np.zeros(self.shape[0])
@@ -79,7 +81,7 @@ class Level:
         diagonal[:] = inner.astype(diagonal.dtype)[:, None]
         diagonal[:, :edge], diagonal[:, edge - outer.shape[1] :] = outer[:, :edge], outer[:, edge:]
         shares = np.abs(operator.shares)
-        sums = shares[:, :3].sum(axis=1) * shares[:, 3:].sum(axis=1)
+        sums = np.einsum("ni->n", shares[:, :3]) * np.einsum("ni->n", shares[:, 3:])
         kernels.spread(operator.rows, operator.columns, shares, sums, self.scale)
         np.reciprocal(diagonal, out=diagonal)
 

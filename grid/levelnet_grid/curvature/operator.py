@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.parallel import over_strips
 from levelnet_grid.curvature import kernels
 from levelnet_grid.node_kernels import HALF
 
@@ -116,7 +117,7 @@ class Operator:
     def interpolate(self, nodes: Floats) -> Floats:
         """Return B times an array of nodes with no rings."""
         total = np.zeros(len(self.rows))
-        for j in range(3):
-            for i in range(3):
-                total += self.shares[:, 3 + j] * self.shares[:, i] * nodes[self.rows + j, self.columns + i]
+        over_strips(
+            kernels.gather, len(total), 9 * len(total), self.rows, self.columns, self.shares, nodes, total
+        )
         return total

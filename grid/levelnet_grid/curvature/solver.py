@@ -81,11 +81,10 @@ def solve_surface(
             if status != "stagnated":
                 break
     values = solution[2:-2, 2:-2]
-    values *= size
-    misfit = np.sqrt(np.sum((operator.interpolate(values) - data * np.sqrt(weights)) ** 2) / weights.sum())
-    values += (level + per_row * np.arange(lattice.rows))[:, None]
-    if per_column:
-        values += per_column * np.arange(lattice.columns)
+    misfit = np.sqrt(
+        np.sum((size * operator.interpolate(values) - data * np.sqrt(weights)) ** 2) / weights.sum()
+    )
+    over_strips(kernels.restore, lattice.rows, lattice.size, solution, size, level, per_column, per_row)
     return Surface(values, status, iterations, float(misfit), change * size)
 
 
@@ -118,7 +117,10 @@ def _conjugate_gradients(
     kernels.spread(operator.rows, operator.columns, operator.shares, data, residual)
     if dtype is np.float64:
         exact.residual(solution, residual, residual)
-    multigrid.b[:] = residual
+        multigrid.b[:] = residual
+    else:
+        # Spreading again touches only the nodes with data, where a copy would touch all on one thread.
+        kernels.spread(operator.rows, operator.columns, operator.shares, data, multigrid.b)
     dots, largest = np.zeros((2, rows)), np.zeros(rows, np.float32)
     moves: list[float] = []
     curvature, change, best, best_at = 1.0, np.inf, np.inf, 0
