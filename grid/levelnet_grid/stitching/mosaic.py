@@ -101,8 +101,9 @@ def stitched(
     )
     provenance = rasters[0].provenance.joined(*(raster.provenance for raster in rasters[1:]))
     unit = next((raster.unit for raster in rasters if raster.unit), "")
+    name = rasters[0].name if len({raster.name for raster in rasters}) == 1 else "stitched"
     joined = replace(
-        rasters[0], values=values, lattice=lattice, unit=unit, provenance=provenance, attributes={}
+        rasters[0], values=values, name=name, lattice=lattice, unit=unit, provenance=provenance, attributes={}
     )
     return Mosaic(joined, seams)
 
