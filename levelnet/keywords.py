@@ -151,6 +151,7 @@ class _Adjust(TypedDict, total=False):
     by: Literal["line", "survey"]
     along: Literal["distance", "time"]
     min_intersections: int
+    min_crossings: int
     damping: float
     gradient_penalty: float
     std_penalty: float
@@ -243,6 +244,7 @@ class LevelKeywords(_Adjust, CompareKeywords, _Method, RunRecipeKeywords, total=
     reference_weight: float
     ranks: Mapping[str, int] | None
     near_misses: bool
+    neighbours: bool
     height_column: str | None
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 
 import typer
 
+from levelnet_cli.help import topic_of
 from levelnet_grid.base.errors import flag
 from levelnet_grid.base.options import Check, Option, Role, keyword_options, parts_of
 
@@ -23,15 +24,20 @@ OutputFolder: TypeAlias = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
 ]
 
+#: The options that most people need, which the help shows first.
+MAIN_LEVELLING = ("method", "order", "fixed", "leave_out", "reference")
+MAIN_GRIDDING = ("spacing", "region", "to_crs", "tension", "max_distance")
+
 Command: TypeAlias = Callable[..., None]
 
 
 def with_options_of(
-    *functions: Callable[..., Any], without: Sequence[str] = ()
+    *functions: Callable[..., Any], without: Sequence[str] = (), first: Sequence[str] = ()
 ) -> Callable[[Command], Command]:
     """Give a command the keyword options of library functions, through its ``**options``.
 
     Only the options that the user gave arrive, already checked, so the library's defaults apply.
+    The help leaves those that belong to a topic for later, unless they are named in ``first``.
     """
 
     def decorate(command: Command) -> Command:
@@ -56,7 +62,16 @@ def with_options_of(
         parameters = own + [_parameter(option) for option in shared.values()]
         run.__doc__ = command.__doc__
         run.__annotations__ = {item.name: item.annotation for item in parameters}
-        vars(run)["__signature__"] = signature.replace(parameters=parameters)
+        vars(run).update(
+            __signature__=signature.replace(parameters=parameters),
+            first=("columns", "crs", *first),
+            topics={
+                name: topic
+                for function in functions
+                for name in shared
+                if (topic := topic_of(function, name))
+            },
+        )
         return run
 
     return decorate
@@ -69,15 +84,12 @@ def _checked(option: Option, value: Any) -> Any:
 
 
 def _parameter(option: Option) -> inspect.Parameter:
-    name, text = flag(option.name), re.sub(r"``|:\w+:`|`", "", option.help)
+    names = dict.fromkeys([flag(option.name), "--" + option.name.replace("_", "-")])
+    text = re.sub(r"``|:\w+:`|`", "", option.help)
     kind: Any
     if option.annotation is bool:
-        kind = Annotated[
-            bool | None,
-            typer.Option(
-                f"{name}/--no-{name[2:]}" if option.default else name, help=text, show_default=False
-            ),
-        ]
+        switches = [f"{name}/--no-{name[2:]}" if option.default else name for name in names]
+        kind = Annotated[bool | None, typer.Option(*switches, help=text, show_default=False)]
     else:
         if not option.required and option.default not in (None, (), {}):
             shown = (
@@ -87,7 +99,7 @@ def _parameter(option: Option) -> inspect.Parameter:
         repeatable = option.mentions(Sequence) or option.mentions(Mapping)
         kind = Annotated[
             list[str] | None if repeatable else str | None,
-            typer.Option(name, metavar=_metavar(option), help=text, show_default=False),
+            typer.Option(*names, metavar=_metavar(option), help=text, show_default=False),
         ]
     default = inspect.Parameter.empty if option.required else None
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)

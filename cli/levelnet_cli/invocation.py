@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 import typer
 
+from levelnet_cli.help import LayeredCommand, help_text, split_topic
 from levelnet_cli.progress import showing_progress
 from levelnet_grid.base.errors import InputError, LevelnetWarning, as_text, log, noting_warnings
 from levelnet_grid.base.memory import memory_limit
@@ -19,11 +20,7 @@ from levelnet_grid.base.output import guarding_inputs
 
 def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: list[str]) -> int:
     """Parse the arguments, run the command, and return the exit status."""
-    if isinstance(command, typer.Typer):
-        app = command
-    else:
-        app = new_app()
-        app.command(name, help=help_text(command))(command)
+    app, (arguments, topic) = app_for(name, command), split_topic(arguments)
     try:
         with (
             _printing_notices(),
@@ -34,7 +31,7 @@ def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: lis
         ):
             # A fault in LEVELNET_MEMORY_GB must not wait until the work is half done.
             memory_limit()
-            app(arguments, prog_name=f"levelnet {name}")
+            app(arguments, prog_name=f"levelnet {name}", obj=topic)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1
     except InputError as error:
@@ -75,9 +72,13 @@ def new_app() -> typer.Typer:
     )
 
 
-def help_text(command: Callable[..., None]) -> str:
-    """Return a command's docstring, marked so that its example is not rewrapped."""
-    return (inspect.getdoc(command) or "").replace("\n\nExample", "\n\n\b\nExample")
+def app_for(name: str, command: Callable[..., None] | typer.Typer) -> typer.Typer:
+    """Return the application that runs a command, or a group of them."""
+    if isinstance(command, typer.Typer):
+        return command
+    app = new_app()
+    app.command(name, cls=LayeredCommand, help=help_text(command))(command)
+    return app
 
 
 class _Notices(logging.Handler):

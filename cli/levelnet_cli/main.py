@@ -10,6 +10,17 @@ import sys
 _COMMANDS_FOLDER = os.path.join(os.path.dirname(__file__), "commands")
 #: Commands that read line data and then need compiled kernels.
 _NEED_KERNELS = ("cross", "grid", "level", "run")
+#: The commands in the order of work, as ``levelnet --help`` lists them.
+STAGES = {
+    "The whole job": ("run", "init", "demo"),
+    "Read and prepare line data": ("info", "check", "convert", "catalog", "reduce", "simulate"),
+    "Level": ("level", "compare", "microlevel", "cross", "adjust", "x2sys-corrections"),
+    "Grid": ("grid", "grid-sources", "grid-terrain"),
+    "Work on grids": (
+        "decorrugate", "low-pass", "high-pass", "stitch", "clip-grid", "sample-grid", "convert-grid",
+    ),
+    "Check and draw": ("map", "grid-accuracy", "grid-density", "grid-distance"),
+}  # fmt: skip
 
 
 def command_summaries() -> dict[str, str]:
@@ -24,13 +35,16 @@ def command_summaries() -> dict[str, str]:
 
 def _overview(summaries: dict[str, str]) -> str:
     width = max(map(len, summaries))
-    listing = "\n".join(f"  {name:<{width}}  {summary}" for name, summary in summaries.items())
+    listing = "".join(
+        f"{stage}:\n" + "".join(f"  {name:<{width}}  {summaries[name]}\n" for name in names) + "\n"
+        for stage, names in STAGES.items()
+    )
     return (
         "Usage: levelnet COMMAND [OPTIONS]\n\n"
         "Level networks of gravity, magnetic and depth survey lines, and grid them.\n\n"
-        f"Commands:\n{listing}\n\n"
         "Example:\n  levelnet run cruises/ -c free_air -o out\n\n"
-        "'levelnet COMMAND --help' lists a command's options, and 'levelnet --version' the version."
+        f"{listing}"
+        "'levelnet COMMAND --help' explains a command. 'levelnet --version' gives the version."
     )
 
 

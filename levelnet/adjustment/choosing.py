@@ -26,7 +26,7 @@ class MethodOptions:
     method
         'auto' fits crossings and neighbouring lines, and moves data as far as they support. 'polynomial' is
         plain least squares. 'loop' closes every loop. 'reference' levels to a grid, and 'bootstrap' to one
-        built from the better surveys. By default 'auto', or the first method that takes the options given.
+        built from the better surveys. The default is 'auto', unless another option says that it selects one.
     terms
         Further corrections for each survey: a scale (wrong sound speed), harmonics of heading, a term in
         latitude, a time lag, a shift in position.

@@ -140,7 +140,7 @@ def _no_crossings(crossings: Crossings, channel: str, unusable: int, has_neighbo
     reasons = "; ".join(f"{count:,} {reason}" for reason, count in crossings.left_out.items())
     found = f" Some were left out ({reasons}): relax that limit, as with --max-gap none." if reasons else ""
     remedy = (
-        "Use --method auto, which compares neighbouring lines, with no --terms or --no-near-misses. Or add"
+        "Use --method auto, which compares neighbouring lines, with no --terms or --no-neighbours. Or add"
     )
     return (
         f"The lines have no crossings with a value of {channel}, so there is nothing to level with.{found} "

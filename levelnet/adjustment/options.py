@@ -18,15 +18,19 @@ class AdjustOptions:
     Parameters
     ----------
     order
-        The order of the polynomial: 0 is a constant, 1 adds drift.
+        The order of the polynomial: 0 is a constant, 1 adds drift. With no method named, any order, even 0,
+        selects 'polynomial'.
     by
-        Whether each line or each whole survey gets a correction of its own.
+        Whether each line or each whole survey gets a correction of its own. With no method named, either
+        choice selects 'polynomial'.
     along
-        What the polynomial varies with.
+        What the polynomial varies with. With no method named, either choice selects 'polynomial'.
     min_intersections
-        A line with fewer crossings than this is not adjusted, and its crossings are not used.
+        A line with fewer crossings than this is not adjusted, and its crossings are not used. With no
+        method named, this selects 'polynomial'.
     damping
-        The weight of each correction's mean square, against one crossing's squared mistie.
+        The weight of each correction's mean square, against one crossing's squared mistie. With no method
+        named, this selects 'polynomial'.
     gradient_penalty
         Above 1, crossings on steep gradients count less.
     std_penalty
@@ -87,7 +91,8 @@ class LevelOptions:
         The weight of a stretch of line against the reference, where a crossing has 1.
     ranks
         For 'bootstrap', each survey's rank, 1 the most reliable. A name may be a pattern, such as v33*.
-        Those not named come last. By default the ranks come from the misties.
+        Those not named come last. By default the ranks come from the misties. With no method named, this
+        selects 'bootstrap'.
     near_misses
         For 'auto', compare neighbouring lines as well as crossings. Without that it is quicker, and cannot
         level lines that nothing crosses.

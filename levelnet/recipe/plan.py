@@ -16,7 +16,7 @@ from levelnet.recipe.document import READERS, Document
 from levelnet.tracks.columns import find_name
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, quietly, suggestion
-from levelnet_grid.base.options import Option, Role, options_of
+from levelnet_grid.base.options import Option, Role, options_of, under_stored_names
 from levelnet_grid.base.output import check_within
 from levelnet_grid.base.steps import channel_names
 
@@ -107,8 +107,8 @@ class Planner:
     ) -> None:
         known = options_of(function)
         arguments = {}
-        for key, value in given.items():
-            if (option := known.get(key.replace("-", "_"))) is None:
+        for key, value in under_stored_names({k.replace("-", "_"): v for k, v in given.items()}).items():
+            if (option := known.get(key)) is None:
                 raise InputError(f"unknown key '{key}'. {suggestion(key, [*known, 'name', 'save'])}")
             arguments[option.name] = self._argument(option, value)
         for option in known.values():

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Union, get_args, get_origin
 
 import levelnet
+from levelnet_grid.base.errors import PLAINER_NAMES
 from levelnet_grid.base.options import Check, keyword_options, options_of
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -62,9 +63,10 @@ def alternatives(annotation, widen=True):
 
 def _entries(options, without=()):
     return [
-        f"{name}: {' | '.join(alternatives(option.annotation))}"
+        f"{spelling}: {' | '.join(alternatives(option.annotation))}"
         for name, option in options.items()
         if name not in without
+        for spelling in dict.fromkeys([name, PLAINER_NAMES.get(name, name)])
     ]
 
 

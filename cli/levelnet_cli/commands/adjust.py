@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 import levelnet
-from levelnet_cli.arguments import Channels, OutputFolder, with_options_of
+from levelnet_cli.arguments import MAIN_LEVELLING, Channels, OutputFolder, with_options_of
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import staged_results
 
 
-@with_options_of(levelnet.read_crossings, levelnet.adjust)
+@with_options_of(levelnet.read_crossings, levelnet.adjust, first=[*MAIN_LEVELLING, "by"])
 def command(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV file of misties.")],
     channel: Channels,

@@ -1,4 +1,4 @@
-"""Index a tree of survey files, list its holdings, and find and extract data."""
+"""Index a tree of survey files, search it, and extract data."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,8 @@ import typer
 import levelnet
 from levelnet.formats.writing import format_for
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.invocation import help_text, new_app
+from levelnet_cli.help import LayeredCommand, help_text
+from levelnet_cli.invocation import new_app
 from levelnet_grid.base.options import pick
 
 Catalog: TypeAlias = Annotated[
@@ -90,6 +91,5 @@ def extract(catalog: Catalog, output: OutputFile, channel: Wanted = None, **opti
 command = new_app()
 command.callback(help=help_text(overview), no_args_is_help=True)(overview)
 for _name, _function in {"index": index, "list": holdings, "find": find, "extract": extract}.items():
-    command.command(_name, help=help_text(_function), short_help=help_text(_function).partition("\n")[0])(
-        _function
-    )
+    _text = help_text(_function)
+    command.command(_name, cls=LayeredCommand, help=_text, short_help=_text.partition("\n")[0])(_function)

@@ -1,4 +1,4 @@
-"""Write line data, crossings or corrections in another format."""
+"""Convert line data, crossings or corrections."""
 
 import re
 from pathlib import Path
@@ -16,7 +16,7 @@ from levelnet_grid.base.options import pick
 from levelnet_grid.files.layers import ending_of
 
 
-@with_options_of(levelnet.write_crossings, levelnet.write, levelnet.read)
+@with_options_of(levelnet.write_crossings, levelnet.write, levelnet.read, first=["to_crs"])
 def command(
     files: Files,
     output: OutputFile,

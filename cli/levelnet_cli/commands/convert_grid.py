@@ -25,5 +25,5 @@ def command(grids: GridFiles, output: OutputFile, **options: Any) -> None:
         levelnet.write_grid(read_input_grid(grids[0], options), output)
     else:
         raise InputError(
-            f"{output} can hold one grid. Write several to a .grids archive, or join them with merge."
+            f"{output} can hold one grid. Write several to a .grids archive, or join them with stitch."
         )

@@ -9,7 +9,7 @@ from levelnet_grid.base.errors import warn
 from levelnet_grid.base.options import pick
 
 
-@with_options_of(levelnet.read, levelnet.cross)
+@with_options_of(levelnet.read, levelnet.cross, first=["external", "max_gap", "interpolation"])
 def command(files: Files, channel: Channels, output: OutputFile, **options: Any) -> None:
     """Find every crossing, and write each channel's mistie (line a minus line b) there.
 

@@ -1,16 +1,16 @@
-"""Grid line data, stations, contours and other grids as one surface."""
+"""Grid lines, stations, contours and grids as one surface."""
 
 from typing import Any
 
 import levelnet
 from levelnet.gridding.sources import sources_raster
-from levelnet_cli.arguments import OutputFile, with_options_of
+from levelnet_cli.arguments import MAIN_GRIDDING, OutputFile, with_options_of
 from levelnet_cli.grid_arguments import grid_outputs, write_with_error
 from levelnet_cli.source_arguments import ChannelNames, Sources, channel_names
 from levelnet_grid.base.output import staged_files
 
 
-@with_options_of(levelnet.grid_sources)
+@with_options_of(levelnet.grid_sources, first=[*MAIN_GRIDDING, "background", "mask", "multipass"])
 def command(sources: Sources, output: OutputFile, channel: ChannelNames = None, **options: Any) -> None:
     """Grid several sources by weight and priority, over a background that fills the holes.
 

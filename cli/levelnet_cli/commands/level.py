@@ -1,4 +1,4 @@
-"""Level line data, and write the levelled lines and the reports."""
+"""Level line data, and write the lines and the reports."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import levelnet
 from levelnet.formats.joining import noting_formats
 from levelnet.report.levelled_lines import LinesOptions, write_lines
 from levelnet.tracks.scheduler import line_data
-from levelnet_cli.arguments import Channels, Files, OutputFolder, with_options_of
+from levelnet_cli.arguments import MAIN_LEVELLING, Channels, Files, OutputFolder, with_options_of
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import staged_results
 
 
-@with_options_of(levelnet.level, levelnet.read, LinesOptions)
+@with_options_of(levelnet.level, levelnet.read, LinesOptions, first=[*MAIN_LEVELLING, "by", "external"])
 def command(files: Files, channel: Channels, output: OutputFolder, **options: Any) -> None:
     """Find the crossings, solve for corrections, and write levelled.parquet, the tables and the reports.
 

@@ -1,4 +1,4 @@
-"""Draw a map of a grid, tracks or crossings, or a chart of misties or of a line."""
+"""Map a grid, tracks or crossings; chart misties or a line."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Do the whole job, from a recipe or straight from files."""
+"""Level, grid and report, from files or from a recipe."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,24 +6,25 @@ from typing import Annotated, Any
 import typer
 
 import levelnet
-from levelnet_cli.arguments import with_options_of
+from levelnet_cli.arguments import MAIN_LEVELLING, with_options_of
 from levelnet_grid.base.errors import InputError, flag, log
 
 
-@with_options_of(levelnet.run)
+@with_options_of(levelnet.run, first=[*MAIN_LEVELLING, "spacing", "region"])
 def command(
     files: Annotated[
         list[str], typer.Argument(metavar="RECIPE.toml | FILES", help="A recipe, or line data.")
     ],
     channel: Annotated[
-        list[str] | None, typer.Option("--channel", "-c", metavar="CHANNEL", help="May be repeated.")
+        list[str] | None,
+        typer.Option("--channel", "-c", metavar="CHANNEL", help="The channel to level. May be repeated."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
     ] = None,
     **options: Any,
 ) -> None:
-    """Level, grid and report. From files, defaults come from the data; a recipe holds its own options.
+    """Level line data, grid them, and write a map and reports. Open report.html in the output folder.
 
     Example:
       levelnet run cruises/ -c free_air -o out

@@ -120,9 +120,13 @@ def noted_warnings() -> list[str]:
     return sorted(_noted.get() or ())
 
 
+#: Options that also go by a name in the manual's own words. Both names work, and the first is the one stored.
+PLAINER_NAMES = {"min_intersections": "min_crossings", "near_misses": "neighbours"}
+
+
 def flag(option: str) -> str:
     """Return an option as the command line spells it."""
-    return "--" + option.replace("_", "-")
+    return "--" + PLAINER_NAMES.get(option, option).replace("_", "-")
 
 
 def chose(option: str, value: object, reason: str) -> None:

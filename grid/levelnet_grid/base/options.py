@@ -17,7 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin, get_type_hints
 
-from levelnet_grid.base.errors import InputError, flag, suggestion
+from levelnet_grid.base.errors import PLAINER_NAMES, InputError, flag, suggestion
 from levelnet_grid.base.names import check_name
 
 
@@ -204,9 +204,20 @@ def pick(given: Mapping[str, Any], function: Callable[..., Any]) -> dict[str, An
     return {name: value for name, value in given.items() if name in known}
 
 
+def under_stored_names(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return options with each plainer name turned into the one that signatures and results use."""
+    named = dict(given)
+    for stored, plainer in PLAINER_NAMES.items():
+        if plainer in named:
+            if stored in named:
+                raise InputError(f"{plainer} and {stored} are the same option. Give only {plainer}.")
+            named[stored] = named.pop(plainer)
+    return named
+
+
 def validated(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Return named arguments checked against a function's options, and converted to their types."""
-    known = options_of(function)
+    known, given = options_of(function), under_stored_names(given)
     for name in given:
         if name not in known:
             raise InputError(f"{function.__name__} has no option '{name}'. {suggestion(name, known)}")

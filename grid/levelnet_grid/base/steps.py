@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
+from levelnet_grid.base.errors import PLAINER_NAMES
 from levelnet_grid.base.options import keyword_options, options_of, validated
 
 P = ParamSpec("P")
@@ -82,6 +83,10 @@ def _show_forwarded(function: Any, signature: inspect.Signature) -> None:
         inspect.Parameter(item.name, inspect.Parameter.KEYWORD_ONLY, default=item.default) for item in extra
     ]
     function.__signature__ = signature.replace(parameters=own + added)
-    entries = (f"{item.name}\n{textwrap.indent(textwrap.fill(item.help, 96), '    ')}" for item in extra)
+    entries = (
+        ", ".join(filter(None, [PLAINER_NAMES.get(item.name), item.name]))
+        + f"\n{textwrap.indent(textwrap.fill(item.help, 96), '    ')}"
+        for item in extra
+    )
     heading = "\n\nOther Parameters\n----------------\n"
     function.__doc__ = inspect.cleandoc(function.__doc__ or "") + heading + "\n".join(entries)
