@@ -8,8 +8,8 @@ import os
 import sys
 
 _COMMANDS_FOLDER = os.path.join(os.path.dirname(__file__), "commands")
-#: Commands that read line data and then need compiled kernels.
-_NEED_KERNELS = ("cross", "grid", "level", "run")
+#: Commands that read line data and then need numba.
+_NEED_KERNELS = ("grid", "level", "run")
 #: The commands in the order of work, as ``levelnet --help`` lists them.
 STAGES = {
     "The whole job": ("run", "init", "demo"),
@@ -88,8 +88,11 @@ def main(arguments: list[str] | None = None) -> int:
 
     module = importlib.import_module(f"levelnet_cli.commands.{name.replace('-', '_')}")
     if arguments is None and name in _NEED_KERNELS and not {"-h", "--help"} & set(rest):
-        from levelnet_grid.base.compiling import start_compiler
+        from levelnet_cli import rehearsal
+        from levelnet_grid.base.compiling import on_first_compile, start_compiler
 
+        if name != "level":
+            on_first_compile.append(rehearsal.start)
         # The threads that read must not wait long for the one that imports.
         sys.setswitchinterval(0.0005)
         start_compiler()

@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Unpack, cast
 
 import numpy as np
 
+from levelnet.crossings.interpolation import Interpolation
 from levelnet.crossings.polyline import Polyline
-from levelnet.crossings.sampling import GapLimit, Interpolation, Profile, Readings, places_on
+from levelnet.crossings.sampling import GapLimit, Profile, Readings, places_on
 from levelnet.crossings.search import Chunks, Hits, chunks_of, find_hits
 from levelnet.crossings.table import Crossings, Misties
 from levelnet.editing.splitting import split_lines

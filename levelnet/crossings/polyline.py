@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from levelnet.crossings import kernels
 from levelnet.tracks.course import joined_to_next
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base import geodesy
@@ -48,19 +47,15 @@ class Polyline:
             )
         scale = 1e9 if geographic else 10.0 ** max(4, 10 - np.ceil(np.log10(max(extent, 1e-6))))
         period = 360 * scale if geographic else 0.0
-        (x, y), joined, starts = (
-            np.empty((2, len(rows))),
-            joined_to_next(tracks),
-            np.empty(len(rows) + 1, np.int64),
-        )
-        count = kernels.vertices(tracks.x, tracks.y, rows, float(scale), float(period), joined, x, y, starts)
-        x, y, joined, first, last = (
-            x[:count],
-            y[:count],
-            joined[:count],
-            starts[:count],
-            starts[1 : count + 1] - 1,
-        )
+        x, y = (np.rint(tracks.course.ordered(axis) * scale) for axis in (tracks.x, tracks.y))
+        if geographic:
+            x = _unwrapped(x, period)
+        joined, first = joined_to_next(tracks), np.arange(len(rows))
+        last = first
+        repeated = joined[:-1] & (x[1:] == x[:-1]) & (y[1:] == y[:-1])
+        if repeated.any():
+            first, last = first[np.append(True, ~repeated)], last[np.append(~repeated, True)]
+            x, y, joined = x[first], y[first], joined[last]
         polyline = cls(x, y, joined, first, last, np.zeros(len(first)), scale, period)
         return polyline._bent_near_poles(tracks.crs) if geographic else polyline
 
@@ -99,7 +94,6 @@ class Polyline:
 
 
 def _unwrapped(x: Floats, period: float) -> Floats:
-    turns = np.rint(np.diff(x) / period)
-    if turns.any():
-        x[1:] -= np.cumsum(turns) * period
+    if len(x) and np.ptp(x) > period / 2:
+        x[1:] -= np.cumsum(np.rint(np.diff(x) / period)) * period
     return x

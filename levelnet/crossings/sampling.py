@@ -2,24 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 
-from levelnet.crossings import kernels
+from levelnet.crossings.interpolation import Interpolation, read_between
 from levelnet.crossings.polyline import Polyline
 from levelnet.crossings.table import Columns, Side
 from levelnet.tracks.course import joined_to_next, usual_gap_limit
+from levelnet.tracks.labels import run_starts
 from levelnet.tracks.lines import NOT_A_TIME
 from levelnet.tracks.table import SHORT_LINE, Tracks
 from levelnet_grid.base import geodesy
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.options import Check
-from levelnet_grid.base.parallel import in_parallel, over_strips
+from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.quantities import Length, parse_length
 
-Interpolation = Literal["linear", "akima", "cubic"]
-_METHODS = {"linear": kernels.LINEAR, "akima": kernels.AKIMA, "cubic": kernels.CUBIC}
+#: Places are read so many at a time, which keeps their windows in the processor's cache.
+_BATCH = 8192
 
 
 def parse_gap_limit(text: object) -> tuple[Length, Length]:
@@ -75,7 +76,7 @@ class Profile:
     """One channel along the course: only the samples that have a value, and each survey's gap limit."""
 
     tracks: Tracks
-    #: Index into the course.
+    #: Index into the course. Samples at one spot are averaged, and the last stands for them.
     samples: Ints
     distance: Floats
     value: Floats
@@ -107,27 +108,27 @@ class Profile:
         limits = np.full(len(course.step), low)
         if low < high:
             limits = np.clip(in_parallel(usual, range(len(course.step))), low, high)
+        spots = run_starts(piece[samples], distance)
+        if len(spots) < len(samples):
+            counts = np.diff(spots, append=len(samples))
+            values = np.add.reduceat(values, spots) / counts
+            samples, distance = samples[spots + counts - 1], distance[spots]
         return cls(tracks, samples, distance, values, piece, limits)
 
     def at(self, places: Places, interpolation: Interpolation) -> Floats:
         """Return rows of value, gradient and gap. The value is NaN in a gap longer than the limit."""
-        out = np.full((3, len(places.sample)), np.nan)
+        piece = self.piece[self.samples]
+        after = np.searchsorted(self.samples, places.sample + (places.fraction > 0))
         survey = np.searchsorted(self.tracks.course.starts, places.sample, side="right") - 1
-        over_strips(
-            kernels.sample,
-            out.shape[1],
-            20 * out.shape[1],
-            self.distance,
-            self.value,
-            self.piece[self.samples],
-            np.searchsorted(self.samples, places.sample + (places.fraction > 0)),
-            places.along(self.tracks),
-            self.piece[places.sample],
-            self.gap_limits[survey],
-            _METHODS[interpolation],
-            out,
-        )
-        return out
+        columns = after, places.along(self.tracks), self.piece[places.sample], self.gap_limits[survey]
+
+        def read(start: int) -> Floats:
+            after, where, on_piece, limit = (column[start : start + _BATCH] for column in columns)
+            return read_between(
+                self.distance, self.value, piece, after, where, on_piece, limit, interpolation
+            )
+
+        return np.hstack(in_parallel(read, range(0, max(len(after), 1), _BATCH)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from levelnet_grid.base.arrays import Bools, Floats, Ints
-from levelnet_grid.base.parallel import kernel
+from levelnet_grid.base.parallel import kernel, standalone_kernel
 
 #: Corners are sought in windows of this many samples, which keeps a long zigzag linear in time.
 _WINDOW = 2048
@@ -141,7 +141,6 @@ def _aligned(space: Floats, a: int, b: int, c: int, d: int, cosine: float) -> bo
     )
 
 
-@kernel
 def mark_turns(
     space: Floats, firsts: Ints, lasts: Ints, tolerance: float, cosine: float, starts: Bools
 ) -> None:
@@ -149,9 +148,23 @@ def mark_turns(
 
     ``space`` holds positions in metres, with shape (3, n).
     """
-    corner = np.zeros(space.shape[1], np.bool_)
-    corners = np.empty(space.shape[1], np.int64)
+    corner, corners = np.zeros(len(starts), bool), np.empty(len(starts), np.int64)
     stack = np.empty(2 * _WINDOW + 8, np.int64)
+    _mark_turns(space, firsts, lasts, tolerance, cosine, starts, corner, corners, stack)
+
+
+@standalone_kernel
+def _mark_turns(
+    space: Floats,
+    firsts: Ints,
+    lasts: Ints,
+    tolerance: float,
+    cosine: float,
+    starts: Bools,
+    corner: Bools,
+    corners: Ints,
+    stack: Ints,
+) -> None:
     for stretch in range(len(firsts)):
         first, last = firsts[stretch], lasts[stretch]
         for window in range(first, last, _WINDOW):

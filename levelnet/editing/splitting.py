@@ -169,15 +169,17 @@ def _jitter(space: Floats) -> float:
     That is the same over short chords and long ones. A track that bends leaves a long chord by far more,
     and then there is no jitter to speak of.
     """
-    fixes = np.flatnonzero(np.diff(space, prepend=np.nan).any(axis=0))
+    fixes = np.flatnonzero(np.append(True, (space[:, 1:] != space[:, :-1]).any(axis=0)))
     if len(fixes) < 200:
         return 0.0
     middle = np.arange(24, len(fixes) - 24, len(fixes) // _MOST_PROBES + 1)
+    here = space.take(fixes[middle], axis=1)
 
     def off_chord(reach: int) -> float:
-        behind, here, ahead = (space[:, fixes[middle + way * reach]].T for way in (-1, 0, 1))
-        area = np.linalg.norm(np.cross(here - behind, ahead - behind), axis=1)
-        return float(np.median(area / np.linalg.norm(ahead - behind, axis=1).clip(1e-12)))
+        behind, ahead = (space.take(fixes[middle + way * reach], axis=1) for way in (-1, 1))
+        offset, chord = here - behind, ahead - behind
+        along = (offset * chord).sum(axis=0) / (chord * chord).sum(axis=0).clip(1e-24)
+        return float(np.median(np.sqrt(np.square(offset - along * chord).sum(axis=0))))
 
     short, long = off_chord(5), off_chord(23)
     return short if long < 2 * short else 0.0

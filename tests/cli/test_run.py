@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import llvmlite.binding
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,6 +120,8 @@ def test_a_command_imports_only_what_it_uses(samples, tmp_path):
     assert not imported_by("--help") & {"numpy", "typer", *heavy}
     sample = [samples / "synthetic.parquet", "-c", "free_air"]
     assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & heavy
+    if hasattr(llvmlite.binding, "create_pass_builder"):
+        assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & {"numba", "scipy"}
     assert not imported_by("level", *sample, "-o", tmp_path / "out") & heavy
 
 

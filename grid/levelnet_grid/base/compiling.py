@@ -1,6 +1,6 @@
 """Kernels that numba compiles, or loads from its cache, only when they are first called.
 
-Starting numba is half of a small job, so a command can do that while it reads its input.
+Starting numba is much of a small job, so a command can do that while it reads its input.
 """
 
 import functools
@@ -10,7 +10,9 @@ from typing import Any
 
 from levelnet_grid.base.errors import log
 
-_compiling = threading.RLock()
+compiler_lock = threading.RLock()
+#: Each is called once, when the first kernel is found to be missing from its cache.
+on_first_compile: list[Callable[[], None]] = []
 
 
 class Kernel:
@@ -26,19 +28,23 @@ class Kernel:
 
     def compiled(self) -> Callable[..., Any]:
         """Return the function as numba's dispatcher."""
-        with _compiling:
+        with compiler_lock:
             if self._compiled is None:
-                numba, scope = _import_numba(), self._function.__globals__
-                # numba can only call its own dispatchers, so they replace the kernels that this one calls.
-                for name in self._function.__code__.co_names:
-                    if isinstance(called := scope.get(name), Kernel) and called is not self:
-                        scope[name] = called.compiled()
+                numba, function = _import_numba(), self._linked()
                 try:
-                    self._compiled = numba.njit(cache=True, **self._flags)(self._function)
+                    self._compiled = numba.njit(cache=True, **self._flags)(function)
                 except RuntimeError:
                     # Neither the install nor the user's cache folder is writable.
-                    self._compiled = numba.njit(**self._flags)(self._function)
+                    self._compiled = numba.njit(**self._flags)(function)
             return self._compiled
+
+    def _linked(self) -> Any:
+        """Return the function, with the kernels that it calls replaced by what numba can call."""
+        scope = self._function.__globals__
+        for name in self._function.__code__.co_names:
+            if isinstance(called := scope.get(name), Kernel) and called is not self:
+                scope[name] = called.compiled()
+        return self._function
 
 
 def start_compiler() -> None:
@@ -51,22 +57,25 @@ def _do_nothing() -> None:
 
 
 @functools.cache
+def announce_compiling() -> None:
+    """Explain the wait, once in a process."""
+    # A logger of its own, since the wait is just as long in work that is otherwise quiet.
+    log.getChild("compile").info("Compiling for this machine. That is done once, and takes some seconds.")
+    for listener in on_first_compile:
+        listener()
+
+
+@functools.cache
 def _import_numba() -> Any:
-    """Return numba, set to explain the wait the first time that a kernel is not in its cache."""
+    """Return numba, set to announce the first kernel that is not in its cache."""
     import numba
     from numba.core import event
 
     class Announcer(event.Listener):  # type: ignore[misc]
-        announced = False
-
         def on_start(self, started: Any) -> None:
             module = started.data["dispatcher"].py_func.__module__
-            if module.startswith("levelnet") and module != __name__ and not self.announced:
-                self.announced = True
-                # A logger of its own, since the wait is just as long in work that is otherwise quiet.
-                log.getChild("compile").info(
-                    "Compiling for this machine. That is done once, and takes some seconds."
-                )
+            if module.startswith("levelnet") and module != __name__:
+                announce_compiling()
 
         def on_end(self, ended: Any) -> None:
             pass

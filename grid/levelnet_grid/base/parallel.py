@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 from levelnet_grid.base.compiling import Kernel
 from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.standalone import StandaloneKernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -33,6 +34,11 @@ def kernel(function: F) -> F:
 def vector_kernel(function: F) -> F:
     """Return the function compiled with its sums reordered and fused, so that its loops vectorise."""
     return cast(F, Kernel(function, {"fastmath": {"contract", "reassoc", "nsz"}}))
+
+
+def standalone_kernel(function: F) -> F:
+    """Return the function as an exact kernel that loads without numba. See ``standalone`` for its limits."""
+    return cast(F, StandaloneKernel(function))
 
 
 def thread_count() -> int:
