@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 
 import levelnet
-from harness import LEVELNET, SHARED, WORK, measured, report
+from harness import LEVELNET, SHARED, WORK, apart, measured, report
 from levelnet.gridding.lines import grid_raster
 from levelnet_grid.base.progress import Advance, listener
 
@@ -86,15 +86,6 @@ def _grid_whole(path: Path, options: dict[str, str], target: Path) -> None:
     np.save(target, grid_raster(levelnet.read(path), "free_air_levelled", **options).values)
 
 
-def _apart(function: object, *arguments: object) -> None:
-    """Run in another process, so that its memory is not counted as the client's."""
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        pool.submit(function, *arguments).result()  # type: ignore[arg-type]
-
-
 def main(scale: float = 1.0) -> None:
     folder = WORK / "cluster"
     shutil.rmtree(folder / "scratch", ignore_errors=True)
@@ -104,7 +95,7 @@ def main(scale: float = 1.0) -> None:
     points, side = int(14e6 * scale), scale**0.5
     region = f"60/{60 + round(120 * side)}/{-round(25 * side)}/{round(25 * side)}"
     if not (data := folder / f"points-{points}.parquet").exists():
-        _apart(_simulate, data, points, region)
+        apart(_simulate, data, points, region)
     meter = Meter(folder / "scratch")
     listener.set(meter.stage)
 
@@ -143,7 +134,7 @@ def main(scale: float = 1.0) -> None:
     report("Of gridding, binning: processor microseconds for each point", binning / points * 1e6)
     again = sum(seconds for title, seconds in meter.stages.items() if "pass" in title)
     report("Of gridding, all passes over the first alone", again / meter.stages["Solving tiles, pass 1"])
-    _apart(_grid_whole, levelled, options, folder / "whole.npy")
+    apart(_grid_whole, levelled, options, folder / "whole.npy")
     _compare("Synthetic", raster.values, np.load(folder / "whole.npy"))
     if (cruises := SHARED / "indian-ocean" / "cruises").is_dir():
         sparse(cruises, folder, scale)

@@ -1,16 +1,23 @@
 """What every benchmark shares: whole-process timing, scratch data, and one way to report a figure."""
 
+import compileall
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = Path(os.environ.get("LEVELNET_BENCHMARK_WORK", ROOT / "benchmarks" / "work"))
 SHARED = Path(os.environ.get("LEVELNET_TEST_DATA", ROOT.parent / "shared" / "data"))
 LEVELNET = [str(Path(sys.executable).with_name("levelnet"))]
+RELEASE = "f577f88"
+#: After this many seconds on one job, another run would cost more than it tells.
+_LONG_ENOUGH = 60
 
 
 @dataclass(frozen=True)
@@ -41,10 +48,32 @@ def measured(command: list[object] | str, *, folder: Path = WORK, **variables: s
 
 
 def best_of(command: list[object] | str, repeats: int = 3, *, folder: Path = WORK, **variables: str) -> Cost:
-    """Return the quickest of several runs. The first also warms the caches."""
-    return min(
-        (measured(command, folder=folder, **variables) for _ in range(repeats)), key=lambda c: c.seconds
-    )
+    """Return the quickest of several runs. The first also warms the caches. A long job is run less often."""
+    costs: list[Cost] = []
+    while len(costs) < repeats and sum(cost.seconds for cost in costs) < _LONG_ENOUGH:
+        costs.append(measured(command, folder=folder, **variables))
+    return min(costs, key=lambda cost: cost.seconds)
+
+
+def apart(function: Callable[..., object], *arguments: object) -> None:
+    """Call a function in another process. Its memory would count towards the peak of each later child."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        pool.submit(function, *arguments).result()
+
+
+def compile_bytecode(checkout: Path) -> None:
+    for package in ("levelnet", "grid", "cli"):
+        compileall.compile_dir(checkout / package, quiet=1)
+
+
+def release_path() -> str:
+    """Return a ``PYTHONPATH`` under which ``LEVELNET`` is the release, from the repository's history."""
+    source = WORK / RELEASE
+    if not (source / "pyproject.toml").exists():
+        source.mkdir(parents=True, exist_ok=True)
+        measured(f"git -C '{ROOT}' archive {RELEASE} | tar -x", folder=source)
+        compile_bytecode(source)
+    return os.pathsep.join(map(str, (source, source / "grid", source / "cli")))
 
 
 def report(

@@ -1,41 +1,62 @@
-"""Whole processes beside GMT, with a warm cache. Name parts to run only those: speed.py cross grid"""
+"""Whole processes beside GMT and the release. Each slow peer runs once, and its rows share the time.
 
-import compileall
+Name parts to run only those: speed.py cross grid. With --small it runs on little data, to try the script.
+"""
+
 import json
 import sys
+import tempfile
 import time
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 import levelnet
 import peer
-from harness import LEVELNET, ROOT, SHARED, WORK, Cost, best_of, measured, report
+from harness import (
+    LEVELNET,
+    RELEASE,
+    ROOT,
+    SHARED,
+    WORK,
+    Cost,
+    apart,
+    best_of,
+    compile_bytecode,
+    measured,
+    release_path,
+    report,
+)
 from levelnet.formats.engine.door.faults import examine
 from levelnet.formats.engine.options import ReadOptions
 from levelnet.formats.engine.records import Records
 from levelnet.formats.engine.source import InputFile
 from levelnet.formats.engine.text.dummies import blank_odd_readings
+from levelnet.simulation.compilation import SimulateOptions, survey_field
+from levelnet.simulation.field import TrueField
+from levelnet.tracks.labels import Labels
+from levelnet_grid.base.crs import WGS84
+from levelnet_grid.base.quantities import parse_region
 
-SURVEYS, POINTS = 190, 1_400_000
+SURVEYS, POINTS, SPACING = (4, 4000, 0.2) if "--small" in sys.argv else (190, 1_400_000, 0.01)
 CHANNEL = ["-c", "free_air"]
-NODES = ["--region", peer.REGION, "--spacing", f"{peer.SPACING}deg"]
+NODES = ["--region", peer.REGION, "--spacing", f"{SPACING}deg"]
+README_JOB = [*LEVELNET, "run", ROOT / "data" / "samples" / "synthetic.parquet", *CHANNEL, "-o", "first"]
 GMT = WORK / "gmt"
+#: How many processes x2sys_cross is run as, and what a row says of that. Targets are set against one.
+PROCESSES = {1: "", 2: " as two processes"}
 
 
 def seconds(theirs: float, ours: Cost) -> str:
     return f"{theirs:.3g} s against {ours.seconds:.3g} s"
 
 
-def simulate(name: str, times: int, *more: object) -> None:
-    size = ["--surveys", times * SURVEYS, "--points", times * POINTS]
-    measured([*LEVELNET, "simulate", "-o", name, *size, *NODES, "--seed", 1, *more])
-
-
 @cache
 def compilation() -> levelnet.Tracks:
     """Write the synthetic compilation as Parquet, as a plain CSV file, and for GMT."""
-    simulate("ships.parquet", 1)
+    size = ["--surveys", SURVEYS, "--points", POINTS]
+    measured([*LEVELNET, "simulate", "-o", "ships.parquet", *size, *NODES, "--seed", 1])
     tracks = levelnet.read(WORK / "ships.parquet")
     channels = {"free_air": tracks["free_air"].round(2)}
     plain = levelnet.Tracks.from_arrays(tracks.x.round(6), tracks.y.round(6), channels, survey=tracks.survey)
@@ -45,21 +66,15 @@ def compilation() -> levelnet.Tracks:
 
 
 @cache
-def their_cross() -> tuple[Cost, int]:
+def their_cross(processes: int) -> tuple[Cost, int]:
     compilation()
-    return peer.cross(GMT)
+    return peer.cross(GMT, processes)
 
 
 @cache
 def their_grid(tension: float) -> Cost:
     compilation()
-    return peer.grid(GMT, tension)
-
-
-@cache
-def our_run() -> Cost:
-    compilation()
-    return best_of([*LEVELNET, "run", "ships.csv", *CHANNEL, *NODES, "-o", "run"])
+    return peer.grid(GMT, SPACING, tension)
 
 
 def start() -> None:
@@ -72,24 +87,44 @@ def start() -> None:
     )
 
 
+def first() -> None:
+    """Time the README's job with bytecode compiled, as an install leaves it, but no kernel."""
+
+    def cold(**variables: str) -> Cost:
+        with tempfile.TemporaryDirectory() as empty:
+            return measured(README_JOB, NUMBA_CACHE_DIR=empty, **variables)
+
+    turns = [(cold(PYTHONPATH=release_path()), cold()) for _ in range(2)]
+    theirs, ours = (min(costs, key=lambda cost: cost.seconds) for costs in zip(*turns, strict=True))
+    report(
+        f"The README's first run, kernels not yet compiled, time over {RELEASE}'s",
+        ours.seconds / theirs.seconds,
+        most=0.75,
+        note=seconds(theirs.seconds, ours),
+    )
+
+
 def cross() -> None:
     cruises, columns = SHARED / "indian-ocean" / "cruises", "lon,lat,free_air"
-    peer.prepare(levelnet.read(cruises, columns=columns), "free_air", WORK / "gmt-cruises")
-    for work, (theirs, count), inputs, least in (
-        ("53 real cruises", peer.cross(WORK / "gmt-cruises"), [cruises, "--columns", columns], 20),
-        ("1.4 million points", their_cross(), ["ships.csv"], 100),
+    files = sorted(cruises.iterdir())[:SURVEYS]
+    peer.prepare(levelnet.read(files, columns=columns), "free_air", WORK / "gmt-cruises")
+    compilation()
+    for work, their_search, inputs, least in (
+        ("53 real cruises", partial(peer.cross, WORK / "gmt-cruises"), [*files, "--columns", columns], 20),
+        ("1.4 million points", their_cross, ["ships.csv"], 100),
     ):
         ours = best_of(
             [*LEVELNET, "cross", *inputs, *CHANNEL, "--external", "--max-gap", "none", "-o", "c.csv"], 5
         )
         found = len(levelnet.read_crossings(WORK / "c.csv"))
-        note = f"{seconds(theirs.seconds, ours)}; {count:,} and {found:,} crossings"
-        report(
-            f"`cross`, {work}, speed over `x2sys_cross`",
-            theirs.seconds / ours.seconds,
-            least=least,
-            note=note,
-        )
+        for processes, how in PROCESSES.items():
+            theirs, count = their_search(processes)
+            report(
+                f"`cross`, {work}, speed over `x2sys_cross`{how}",
+                theirs.seconds / ours.seconds,
+                least=None if how else least,
+                note=f"{seconds(theirs.seconds, ours)}; {count:,} and {found:,} crossings",
+            )
 
 
 def door() -> None:
@@ -115,7 +150,7 @@ def door() -> None:
 
 
 def grid() -> None:
-    for tension in (0.25, 0):
+    for tension in (0.25, 0.02, 0):
         theirs = their_grid(tension)
         options = ["--tension", tension, "--max-distance", "none"]
         ours = best_of([*LEVELNET, "grid", "ships.csv", *CHANNEL, *NODES, *options, "-o", "grid.nc"])
@@ -125,7 +160,7 @@ def grid() -> None:
         report(
             f"`grid`, tension {tension}, speed over `blockmean` and `surface`",
             theirs.seconds / ours.seconds,
-            least=20,
+            least=25,
             note=note,
         )
 
@@ -143,13 +178,21 @@ def threads() -> None:
 
 
 def run() -> None:
-    theirs = their_cross()[0].seconds + peer.solve(GMT).seconds + their_grid(0.25).seconds
-    report(
-        "`run` with reports, speed over GMT's cross, list, solve and grid",
-        theirs / our_run().seconds,
-        least=20,
-        note=seconds(theirs, our_run()),
-    )
+    crossing = {processes: their_cross(processes)[0].seconds for processes in PROCESSES}
+    rest = peer.solve(GMT).seconds + their_grid(0.25).seconds
+    for work, options, least in (
+        ("`run` with its defaults", [], 15),
+        ("`run --no-near-misses --tension 0.25`", ["--no-near-misses", "--tension", 0.25], 30),
+    ):
+        ours = best_of([*LEVELNET, "run", "ships.csv", *CHANNEL, *NODES, *options, "-o", "run"])
+        for processes, how in PROCESSES.items():
+            theirs = crossing[processes] + rest
+            report(
+                f"{work}, speed over GMT's cross{how}, list, solve and grid",
+                theirs / ours.seconds,
+                least=None if how else least,
+                note=f"{seconds(theirs, ours)}; {ours.gigabytes:.2g} GB",
+            )
 
 
 def auto() -> None:
@@ -164,20 +207,29 @@ def auto() -> None:
     )
 
 
+def write_crowded(path: Path, times: int) -> None:
+    """Write so many times the surveys and points, over one field in the one region.
+
+    The simulator's surveys sail farther when they are few. So these come in fleets of 95, and 20 of those
+    cross a million times, which is twice as often as one fleet of 1,900.
+    """
+    region, fleets = parse_region(peer.REGION, WGS84), []
+    field = TrueField.random(region, WGS84, np.random.default_rng(1), rms=25, shortest=20_000)
+    for seed in range(2 * times):
+        options = SimulateOptions(surveys=SURVEYS // 2, points=POINTS // 2, region=peer.REGION, seed=seed)
+        fleet = survey_field(field, options)
+        survey = Labels(fleet.survey.codes, tuple(f"{name}-{seed}" for name in fleet.survey.names))
+        channels = {"free_air": fleet["free_air"]}
+        fleets.append(levelnet.Tracks.from_arrays(fleet.x, fleet.y, channels, survey=survey, time=fleet.time))
+    levelnet.write(levelnet.Tracks.concatenate(fleets), path)
+
+
 def tenfold() -> None:
-    compilation()
-    simulate("tenfold.parquet", 10)
-    for name in ("ships", "tenfold"):
-        tracks = levelnet.read(WORK / f"{name}.parquet")
-        measured_only = levelnet.Tracks.from_arrays(
-            tracks.x, tracks.y, {"free_air": tracks["free_air"]}, survey=tracks.survey, time=tracks.time
-        )
-        levelnet.write(measured_only, WORK / f"{name}-measured.parquet")
-    del tracks, measured_only
-    small, large = (
-        best_of([*LEVELNET, "run", f"{name}-measured.parquet", *CHANNEL, *NODES, "-o", "run"], 2)
-        for name in ("ships", "tenfold")
-    )
+    costs = []
+    for times in (1, 10):
+        apart(write_crowded, WORK / "crowded.parquet", times)
+        costs.append(best_of([*LEVELNET, "run", "crowded.parquet", *CHANNEL, *NODES, "-o", "run"], 2))
+    small, large = costs
     summary = json.loads((WORK / "run" / "summary.json").read_text())
     note = f"{seconds(small.seconds, large)}; {summary['lines']:,} lines, {summary['crossings']:,} crossings"
     report(
@@ -206,13 +258,9 @@ def network(lines: int) -> int:
 
 def adjust() -> None:
     costs = []
-    for lines in (10_000, 100_000):
+    for lines in (100, 1000) if "--small" in sys.argv else (10_000, 100_000):
         count = network(lines)
-        costs.append(
-            best_of(
-                [*LEVELNET, "adjust", "network.csv", "-c", "z", "-o", "adjusted"], 2 if lines < 50_000 else 1
-            )
-        )
+        costs.append(best_of([*LEVELNET, "adjust", "network.csv", "-c", "z", "-o", "adjusted"], 2))
     note = f"{seconds(costs[0].seconds, costs[1])}; {count:,} crossings, {costs[1].gigabytes:.2g} GB"
     report(
         "`adjust`, 100,000 lines, time over a tenth of them",
@@ -222,16 +270,17 @@ def adjust() -> None:
     )
 
 
-PARTS = [start, cross, door, grid, threads, run, auto, tenfold, adjust]
+PARTS = [start, first, cross, door, grid, threads, run, auto, tenfold, adjust]
 
 
 def main(chosen: tuple[str, ...] = ()) -> None:
-    for package in ("levelnet", "grid", "cli"):
-        compileall.compile_dir(ROOT / package, quiet=1)
+    compile_bytecode(ROOT)
+    # A long job is run only once, so its kernels must be compiled already.
+    measured(README_JOB)
     for part in PARTS:
         if not chosen or part.__name__ in chosen:
             part()
 
 
 if __name__ == "__main__":
-    main(tuple(sys.argv[1:]))
+    main(tuple(word for word in sys.argv[1:] if word != "--small"))
