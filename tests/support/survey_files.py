@@ -5,6 +5,9 @@ import numpy as np
 import levelnet
 from levelnet.tracks.labels import Labels
 
+#: The position that typed records hold.
+LON, LAT = 115 + 20 / 60 + 30.5 / 3600, -(19 + 30 / 60 + 15.2 / 3600)
+
 
 def record(*entries):
     """Lay out a record from (first column, last column, text), with the text at the right of its columns."""
