@@ -17,7 +17,7 @@ from levelnet.tracks.labels import run_starts
 from levelnet.tracks.scheduler import ClusterOptions, backend_for
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
-from levelnet_grid.base.errors import InputError, chose, counted, warn
+from levelnet_grid.base.errors import InputError, chose, counted, some_of, warn
 from levelnet_grid.base.options import Between, Channel, pick
 from levelnet_grid.base.progress import stage
 from levelnet_grid.base.quantities import SpeedLike, format_metres, parse_speed
@@ -117,7 +117,7 @@ def polyline_and_chunks(tracks: Tracks, extent: float | None = None) -> tuple[Po
     ]
     if lost:
         warn(
-            f"{counted(len(lost), 'survey')} ({', '.join(lost[:3])}) jump about and follow no track, so "
+            f"{counted(len(lost), 'survey')} ({some_of(lost, most=3)}) jump about and follow no track, so "
             "their own crossings are not sought. Check that the rows are in the order of sailing."
         )
     survey = tracks.survey.codes[course.rows[polyline.first]]

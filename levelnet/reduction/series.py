@@ -16,7 +16,7 @@ from levelnet.formats.reading import expand, read
 from levelnet.tracks.columns import find_name
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
-from levelnet_grid.base.errors import InputError, quietly, suggestion
+from levelnet_grid.base.errors import InputError, quietly, some_of, suggestion
 from levelnet_grid.base.options import FilePath
 from levelnet_grid.base.provenance import Provenance
 
@@ -101,7 +101,7 @@ def _times_of(station: Tracks, option: str) -> Floats:
         for own in (times[station.survey.codes == k] for k in range(len(names)))
     )
     if any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
-        raise InputError(f"{option} holds several stations at once ({', '.join(names[:5])}). Give one.")
+        raise InputError(f"{option} holds several stations at once ({some_of(names)}). Give one.")
     return times
 
 

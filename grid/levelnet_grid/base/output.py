@@ -18,7 +18,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
-from levelnet_grid.base.errors import InputError, as_text, setting, warn
+from levelnet_grid.base.errors import InputError, as_text, setting, some_of, warn
 from levelnet_grid.base.names import check_name, is_utf8, reachable
 
 _PREFIX = ".levelnet-partial-"
@@ -65,10 +65,9 @@ def staged_results(folder: str | Path) -> Iterator[Path]:
     others = (path for place in sorted(renewed) for path in sorted(place.glob("*")) if path not in written)
     older = [str(path.relative_to(folder)) for path in others if not _is_input(path) and _is_result(path)]
     if older and not _is_staged(Path(folder)):
-        more = f" and {len(older) - 8:,} more" if older[8:] else ""
         warn(
-            f"Older outputs remain in {folder}, and may not match the new ones: {', '.join(older[:8])}"
-            f"{more}. Delete them, or give each job a folder of its own."
+            f"Older outputs remain in {folder}, and may not match the new ones: {some_of(older, most=8)}. "
+            "Delete them, or give each job a folder of its own."
         )
 
 

@@ -7,6 +7,8 @@ from functools import lru_cache
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import warn
 
+#: In degrees.
+GRAD = 0.9
 FOOT, US_FOOT = 0.3048, 1200 / 3937
 _SQUARED = r"(per)?(s|sec|second)(2|squared|sec|s)"
 #: Spellings without blanks or punctuation, and for each the standard unit and the factor that leads to it.
@@ -34,7 +36,7 @@ _SPELLINGS = {
     r"mi|miles?": ("m", 1609.344),
     r"nmi|nauticalmiles?": ("m", 1852.0),
     r"°[nsew]?|dega?|dd|(dec|decimal)?deg(ree)?s?(north|east|south|west|[nsew])?": ("deg", 1.0),
-    r"grads?|grades|gons?": ("deg", 0.9),
+    r"grads?|grades|gons?": ("deg", GRAD),
     r"rad|radians?": ("rad", 1.0),
     r"s|secs?|seconds?": ("s", 1.0),
     r"milliseconds?": ("s", 0.001),

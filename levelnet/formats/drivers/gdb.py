@@ -25,7 +25,7 @@ from levelnet.tracks.columns import find_name, find_role
 from levelnet.tracks.labels import Labels, joined
 from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.crs import is_geographic
-from levelnet_grid.base.errors import InputError, warn
+from levelnet_grid.base.errors import InputError, some_of, warn
 from levelnet_grid.files.geosoft import without_dummies
 from levelnet_grid.files.projections import crs_built, crs_named
 
@@ -149,7 +149,7 @@ def _aligned(
     if listed := [f"{name} ({count:,} of {len(lines):,} lines)" for name, count in unplaced.items() if count]:
         warn(
             f"{file.path}: left out values that are sampled at other fiducials than the positions: "
-            f"{', '.join(listed[:8])}{' and more' * (len(listed) > 8)}. To have them, {_EXPORT}."
+            f"{some_of(listed, most=8)}. To have them, {_EXPORT}."
         )
     return columns
 

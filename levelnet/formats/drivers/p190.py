@@ -31,7 +31,7 @@ from levelnet_grid.base.crs import (
     transform,
 )
 from levelnet_grid.base.errors import InputError, chose, log, warn
-from levelnet_grid.base.units import standard_unit
+from levelnet_grid.base.units import GRAD, standard_unit
 from levelnet_grid.base.version import __version__
 
 #: The kinds of position, in the order in which one is chosen.
@@ -171,7 +171,7 @@ def _take_datum(records: Records, header: dict[str, str]) -> None:
     ):
         return
     own = f"+proj=longlat +a={shape[1]} +rf={shape[2]} +towgs84={','.join(shift.groups())} +type=crs"
-    size = 0.9 if records.units["lon"] == "grad" else 1
+    size = GRAD if records.units["lon"] == "grad" else 1
     lon, lat = (records.pop_numbers(name) * size for name in ("lon", "lat"))
     records.columns["lon"], records.columns["lat"] = transform(lon, lat, own, WGS84)
     records.units |= {"lon": "deg", "lat": "deg"}
