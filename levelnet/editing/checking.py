@@ -8,11 +8,11 @@ import numpy as np
 
 from levelnet.editing.clock import ClockFaults
 from levelnet.editing.flags import Leaps
-from levelnet.editing.motion import placed
 from levelnet.editing.runs import Runs
 from levelnet.editing.spikes import Spikes
 from levelnet.formats.engine.door.faults import MENDABLE, STEP, by_survey, examine
 from levelnet.tracks.columns import POSSIBLE, possible_range
+from levelnet.tracks.course import has_position
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Ints
 from levelnet_grid.base.errors import counted
@@ -149,7 +149,13 @@ def check(
     # The rest is judged without the faults that reading can put right, or each would show as several more.
     seen = examine(tracks, timed_leaps=False)
     faults = [(fault.kind, "", fault.rows) for fault in seen.faults]
-    faults.append(("missing positions", "", seen.source[~placed(seen.tracks) & ~placed(tracks)[seen.source]]))
+    faults.append(
+        (
+            "missing positions",
+            "",
+            seen.source[~has_position(seen.tracks) & ~has_position(tracks)[seen.source]],
+        )
+    )
     for fault, name, rows in _faults(seen.tracks, channels, timed[codes][seen.source], limit, threshold):
         faults.append((fault, name, seen.source[rows]))
     for fault, name, rows in faults:

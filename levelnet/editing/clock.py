@@ -7,7 +7,8 @@ import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, named
 from levelnet.editing.listings import Listing, ListingLike
-from levelnet.editing.runs import Runs, recording_order, running_rank, seconds, stamps_of
+from levelnet.editing.runs import Runs, recording_order, running_rank, stamps_of
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import counted, warn

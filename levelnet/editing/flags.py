@@ -6,9 +6,10 @@ from typing import Literal, Self
 import numpy as np
 
 from levelnet.editing.edits import RAW, Edit, editing_step, moved, named
-from levelnet.editing.motion import KNOT, placed, velocity
+from levelnet.editing.motion import KNOT, velocity
 from levelnet.editing.runs import PeriodLike, Runs, parse_period
 from levelnet.tracks.columns import POSSIBLE, possible_range
+from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats
@@ -53,7 +54,7 @@ def flag_speeds(
     summary = f"Flagged {counted(int(leaps.flagged.sum()), 'position')} for impossible speed."
     if repair:
         frame = Frame.of(tracks.crs)
-        runs = Runs.of(tracks, placed(tracks) & ~leaps.stray, "time", max_gap=np.inf)
+        runs = Runs.of(tracks, has_position(tracks) & ~leaps.stray, "time", max_gap=np.inf)
         space = frame.space(tracks.x[runs.rows], tracks.y[runs.rows])
         between = np.stack([runs.onto(part, tracks, "time")[leaps.stray] for part in space])
         x, y = tracks.x.copy(), tracks.y.copy()
@@ -76,7 +77,7 @@ class Leaps:
 
     @classmethod
     def of(cls, tracks: Tracks, limit: float | None) -> Self:
-        runs = Runs.of(tracks, placed(tracks), "time", max_gap=np.inf)
+        runs = Runs.of(tracks, has_position(tracks), "time", max_gap=np.inf)
         space = Frame.of(tracks.crs).space(tracks.x[runs.rows], tracks.y[runs.rows])
         flagged, stray = np.zeros(len(runs.rows), bool), np.zeros(len(runs.rows), bool)
         # A position that is repeated until the next fix is judged once, at its first time.

@@ -11,12 +11,12 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from levelnet.editing.edits import with_inputs
-from levelnet.editing.runs import seconds
 from levelnet.formats.engine.options import DateOrder
 from levelnet.formats.engine.text.cells import NUMBER
 from levelnet.formats.engine.time.timing import UnsettledDate
 from levelnet.formats.tables.table import Table
 from levelnet.tracks.columns import find_name, find_role
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats, Ints, Times
 from levelnet_grid.base.errors import InputError, log, suggestion

@@ -3,6 +3,7 @@
 import numpy as np
 
 from levelnet.editing.runs import Runs
+from levelnet.tracks.course import has_position
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base import geodesy
 from levelnet_grid.base.arrays import Bools, Floats
@@ -12,11 +13,6 @@ from levelnet_grid.base.geodesy import Frame
 
 KNOT = 1852 / 3600
 _SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6} | dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), KNOT)
-
-
-def placed(tracks: Tracks) -> Bools:
-    """Mark the rows that have a position."""
-    return np.asarray(np.isfinite(tracks.x) & np.isfinite(tracks.y))
 
 
 def lon_lat(tracks: Tracks, step: str) -> tuple[Floats, Floats]:
@@ -32,7 +28,7 @@ def velocity(tracks: Tracks, window: float | None = None) -> tuple[Floats, Float
     """Return metres a second east and north, from the neighbouring fixes or over a window of seconds."""
     frame = Frame.of(tracks.crs)
     x, y = frame.on_earth(tracks.x, tracks.y)
-    runs = Runs.of(tracks, placed(tracks) & ~_held_over(tracks), "time")
+    runs = Runs.of(tracks, has_position(tracks) & ~_held_over(tracks), "time")
     cuts, codes = runs.starts[1:-1], tracks.line.codes
     back = cuts[
         (runs.axis[cuts] < runs.axis[cuts - 1]) & (codes[runs.rows[cuts]] == codes[runs.rows[cuts - 1]])

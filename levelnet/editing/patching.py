@@ -6,7 +6,8 @@ import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, finite, named
 from levelnet.editing.listings import Listing, ListingLike
-from levelnet.editing.runs import Runs, SpanLike, in_time, parse_span, seconds
+from levelnet.editing.runs import Runs, SpanLike, in_time, parse_span
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.errors import InputError, counted, warn
 from levelnet_grid.base.options import Channel, NonNegative

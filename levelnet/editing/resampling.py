@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step
-from levelnet.editing.motion import placed
-from levelnet.editing.runs import Along, Runs, SpanLike, in_time, parse_span, seconds, stamps_of
+from levelnet.editing.runs import Along, Runs, SpanLike, in_time, parse_span, stamps_of
+from levelnet.tracks.course import has_position, seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.errors import InputError, counted
@@ -68,7 +68,7 @@ def resample(tracks: Tracks, *, interval: SpanLike, max_gap: SpanLike | None = N
         return np.asarray((interpolated(column, 360.0) - west) % 360 + west)
 
     frame = Frame.of(tracks.crs)
-    space = np.where(placed(tracks), frame.space(tracks.x, tracks.y), np.nan)
+    space = np.where(has_position(tracks), frame.space(tracks.x, tracks.y), np.nan)
     x, y = frame.positions(np.stack([interpolated(part) for part in space]), tracks.x)
     time = None
     if tracks.time is not None:

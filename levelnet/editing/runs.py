@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 
-from levelnet.tracks.course import CONTINUOUS
+from levelnet.tracks.course import CONTINUOUS, seconds
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints, Times
@@ -52,14 +52,6 @@ def in_time(span: object) -> bool:
     return any(
         parse_span(each)[0] == "time" for each in (span.values() if isinstance(span, dict) else [span])
     )
-
-
-def seconds(times: Times | None) -> Floats:
-    """Return time stamps as seconds from 1970, NaN where there is none."""
-    assert times is not None
-    stamps = times.astype("datetime64[ns]", copy=False)
-    whole, part = np.divmod(stamps.view(np.int64), 1_000_000_000)
-    return np.where(np.isnat(stamps), np.nan, whole + part / 1e9)
 
 
 def stamps_of(since_1970: Floats) -> Times:

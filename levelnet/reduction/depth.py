@@ -6,9 +6,9 @@ from typing import Annotated, TypeAlias
 import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, extent, finite, named, with_inputs
-from levelnet.editing.runs import seconds
 from levelnet.reduction.navigation import metres
 from levelnet.reduction.series import Series, SeriesLike
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.errors import InputError, counted, warn
 from levelnet_grid.base.options import Between, Channel

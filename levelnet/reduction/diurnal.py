@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, extent, named, with_inputs
-from levelnet.editing.runs import PeriodLike, Runs, parse_period, seconds
+from levelnet.editing.runs import PeriodLike, Runs, parse_period
 from levelnet.reduction.series import Series, SeriesLike
 from levelnet.reduction.shaping import MaxGain, MaxLag, Shaping, Window, smooth_curve
 from levelnet.reduction.stated import diurnal_removed
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import chose, counted, warn

@@ -9,8 +9,9 @@ import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, extent, named
 from levelnet.editing.motion import lon_lat
-from levelnet.editing.runs import seconds, stamps_of
+from levelnet.editing.runs import stamps_of
 from levelnet.reduction.stated import heights, magnetometer_heights
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError

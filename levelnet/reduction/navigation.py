@@ -6,8 +6,9 @@ import numpy as np
 
 from levelnet.editing.edits import RAW, Edit, editing_step, extent, finite, moved, named
 from levelnet.editing.listings import Listing, ListingLike
-from levelnet.editing.motion import placed, velocity
+from levelnet.editing.motion import velocity
 from levelnet.editing.runs import PeriodLike, Runs, parse_period
+from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base import geodesy
@@ -130,14 +131,14 @@ def offset_positions(
     space = frame.space(tracks.x, tracks.y)
     east, north = frame.axes(space)
     if heading is None:
-        moving = placed(tracks) & np.r_[True, np.diff(space).any(axis=0)]
+        moving = has_position(tracks) & np.r_[True, np.diff(space).any(axis=0)]
         runs = Runs.of(tracks, moving, "distance", max_gap=np.inf)
         along = np.stack([runs.as_column(runs.slope(part[runs.rows])) for part in space])
         along = along[:, np.maximum.accumulate(np.where(moving, np.arange(len(tracks)), 0))]
         bow = np.arctan2((along * east).sum(axis=0), (along * north).sum(axis=0))
     else:
         bow = np.radians(tracks.numbers(heading))
-    ahead, abeam, known = metres(forward), metres(starboard), np.isfinite(bow) & placed(tracks)
+    ahead, abeam, known = metres(forward), metres(starboard), np.isfinite(bow) & has_position(tracks)
     space += east * (ahead * np.sin(bow) + abeam * np.cos(bow)) + north * (
         ahead * np.cos(bow) - abeam * np.sin(bow)
     )
@@ -146,7 +147,7 @@ def offset_positions(
         moved(tracks, np.where(known, x, tracks.x), np.where(known, y, tracks.y)),
         [],
         f"Moved {counted(int(known.sum()), 'position')} {ahead:g} m forward and {abeam:g} m to starboard, "
-        f"and left {int((placed(tracks) & ~known).sum()):,} that have no heading.",
+        f"and left {int((has_position(tracks) & ~known).sum()):,} that have no heading.",
     )
 
 

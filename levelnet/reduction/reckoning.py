@@ -6,10 +6,11 @@ from typing import Literal, Self
 import numpy as np
 
 from levelnet.editing.edits import RAW, Edit, editing_step, moved, require_time, with_inputs
-from levelnet.editing.motion import KNOT, metres_a_second, placed
-from levelnet.editing.runs import PeriodLike, Runs, parse_period, seconds
+from levelnet.editing.motion import KNOT, metres_a_second
+from levelnet.editing.runs import PeriodLike, Runs, parse_period
 from levelnet.formats.reading import read
 from levelnet.reduction.navigation import metres
+from levelnet.tracks.course import has_position, seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, counted, warn
@@ -114,7 +115,11 @@ def dead_reckon(
         The tracks at their new positions, the fixes with their flags, and the calibration of log and gyro.
     """
     given = (
-        tracks.take(placed(tracks)) if fixes is None else fixes if isinstance(fixes, Tracks) else read(fixes)
+        tracks.take(has_position(tracks))
+        if fixes is None
+        else fixes
+        if isinstance(fixes, Tracks)
+        else read(fixes)
     )
     require_time(given, "dead_reckon, for its fixes,")
     given = given.to_crs(tracks.crs)
@@ -242,7 +247,7 @@ def _legs(tracks: Tracks, fixes: Tracks, runs: Runs, water: Array, frame: Frame)
     """Pair each run with its fixes: those of the same survey, if the fixes share the tracks' names."""
     times, space = seconds(fixes.time), frame.space(fixes.x, fixes.y)
     order = np.argsort(times, kind="stable")
-    order = order[(np.isfinite(times) & placed(fixes))[order]]
+    order = order[(np.isfinite(times) & has_position(fixes))[order]]
     rising = times[order]
     codes = np.array(
         [tracks.survey.names.index(n) if n in tracks.survey.names else -1 for n in fixes.survey.names]

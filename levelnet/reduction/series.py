@@ -10,10 +10,11 @@ import numpy as np
 
 from levelnet.editing.edits import require_time
 from levelnet.editing.listings import Listing
-from levelnet.editing.runs import seconds, stamps_of
+from levelnet.editing.runs import stamps_of
 from levelnet.formats.engine.source import NotLineData
 from levelnet.formats.reading import expand, read
 from levelnet.tracks.columns import find_name
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, quietly, some_of, suggestion

@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 
 from levelnet.editing.edits import Edit, editing_step, named
 from levelnet.editing.motion import lon_lat
-from levelnet.editing.runs import seconds
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.options import Between

@@ -7,9 +7,10 @@ import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, named
 from levelnet.editing.listings import Listing, ListingLike
-from levelnet.editing.runs import seconds, stamps_of
+from levelnet.editing.runs import stamps_of
 from levelnet.reduction.meter import by_table, summed
 from levelnet.reduction.tide import ELASTIC, rigid_tide
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, warn
 from levelnet_grid.base.options import Channel

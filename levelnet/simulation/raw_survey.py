@@ -7,12 +7,13 @@ import numpy as np
 
 from levelnet.editing.listings import Listing, ListingLike
 from levelnet.editing.motion import lon_lat
-from levelnet.editing.runs import seconds, stamps_of
+from levelnet.editing.runs import stamps_of
 from levelnet.reduction.anomalies import normal_gravity
 from levelnet.reduction.eotvos_effect import eotvos
 from levelnet.reduction.igrf import FieldModel
 from levelnet.reduction.tide import ELASTIC, rigid_tide
 from levelnet.simulation.field import TrueField
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.crs import CrsLike, is_geographic, metres_per_unit

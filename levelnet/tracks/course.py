@@ -9,7 +9,7 @@ import numpy as np
 
 from levelnet.tracks.labels import run_starts
 from levelnet_grid.base import geodesy
-from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
+from levelnet_grid.base.arrays import Array, Bools, Floats, Ints, Times
 from levelnet_grid.base.parallel import in_parallel
 
 if TYPE_CHECKING:
@@ -68,6 +68,19 @@ class Course:
         return [slice(first, stop) for first, stop in pairwise(self.starts)]
 
 
+def has_position(tracks: "Tracks") -> Bools:
+    """Mark the rows that have a position."""
+    return np.asarray(np.isfinite(tracks.x) & np.isfinite(tracks.y))
+
+
+def seconds(times: Times | None) -> Floats:
+    """Return time stamps as seconds from 1970, NaN where there is none."""
+    assert times is not None
+    stamps = times.astype("datetime64[ns]", copy=False)
+    whole, part = np.divmod(stamps.view(np.int64), 1_000_000_000)
+    return np.where(np.isnat(stamps), np.nan, whole + part / 1e9)
+
+
 def usual_gap_limit(steps: Floats) -> float:
     """Return the longest step between samples, in distance or time, that is not a gap."""
     moving = steps[steps > 0]
@@ -95,7 +108,7 @@ def joined_to_next(tracks: "Tracks") -> Bools:
 
 
 def _sailing_order(tracks: "Tracks") -> Ints:
-    rows = np.flatnonzero(np.isfinite(tracks.x) & np.isfinite(tracks.y))
+    rows = np.flatnonzero(has_position(tracks))
     survey = tracks.survey.codes[rows]
     if (survey[1:] < survey[:-1]).any():
         rows = rows[np.argsort(survey, kind="stable")]

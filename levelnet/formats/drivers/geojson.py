@@ -17,6 +17,7 @@ from levelnet.formats.engine.records import Column, Records
 from levelnet.formats.engine.source import InputFile, NotLineData
 from levelnet.formats.engine.stored import description, restore
 from levelnet.tracks.columns import find_name, find_role
+from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.crs import WGS84, is_geographic
@@ -54,7 +55,7 @@ def write_features(path: Path, features: Iterable[Mapping[str, Any]], stored: Ma
 
 def write(tracks: Tracks, path: Path) -> None:
     tracks = in_degrees(tracks, path)
-    if not (placed := np.isfinite(tracks.x) & np.isfinite(tracks.y)).all():
+    if not (placed := has_position(tracks)).all():
         warn(f"Left {counted(int((~placed).sum()), 'row')} with no position out of {path.name}.")
         tracks = tracks.take(placed)
     columns = {

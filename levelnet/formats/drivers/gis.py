@@ -23,6 +23,7 @@ from levelnet.formats.engine.text.dummies import blank_dummies
 from levelnet.formats.engine.text.writing import iso_times
 from levelnet.formats.engine.time.timing import take_times
 from levelnet.tracks.columns import find_name, find_role
+from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats, Times
@@ -154,7 +155,7 @@ def point_layer(
 
 
 def _line_layer(tracks: Tracks, path: Path, ending: str) -> Layer:
-    rows = np.flatnonzero(np.isfinite(tracks.x) & np.isfinite(tracks.y))
+    rows = np.flatnonzero(has_position(tracks))
     rows = rows[np.argsort(tracks.line.codes[rows], kind="stable")]
     spans = [own for own in np.split(rows, run_starts(tracks.line.codes[rows])[1:]) if len(own) > 1]
 

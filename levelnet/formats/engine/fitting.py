@@ -9,6 +9,7 @@ import numpy as np
 from levelnet.formats.engine.datums import DATUMS, shifted
 from levelnet.formats.engine.time import clock
 from levelnet.tracks.columns import STANDARD_UNITS
+from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
@@ -121,7 +122,7 @@ def survey_dates(tracks: Tracks, when: clock.Calendar) -> str:
 
 def utm_zone(tracks: Tracks) -> tuple[int, bool]:
     """Return the UTM zone at the middle of tracks in degrees, and whether it is the southern one."""
-    placed = np.isfinite(tracks.x) & np.isfinite(tracks.y)
+    placed = has_position(tracks)
     if not placed.any():
         return 31, False
     middle = np.degrees(np.angle(np.exp(1j * np.radians(tracks.x[placed])).mean()))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from levelnet.formats.engine.fitting import provenance_lines, signed_longitudes
+from levelnet.tracks.course import has_position
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.crs import longitude_range
 
@@ -143,7 +144,7 @@ def header_of(tracks: Tracks, survey: str) -> dict[str, str]:
     if tracks.time is not None and not np.isnat(tracks.time).all():
         for name, end in (("date_dep", np.fmin), ("date_arr", np.fmax)):
             header.setdefault(name, str(end.reduce(tracks.time).astype("datetime64[D]")).replace("-", ""))
-    if (placed := np.isfinite(tracks.x) & np.isfinite(tracks.y)).any():
+    if (placed := has_position(tracks)).any():
         west, east = signed_longitudes(np.array(longitude_range(tracks.x[placed])))
         edges = (
             np.ceil(tracks.y[placed].max()),

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from levelnet.tracks.columns import folded
+from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.crs import is_geographic, metres_per_unit
@@ -36,16 +37,9 @@ def usual(steps: Floats) -> float:
     return float(np.median(moving[:: len(moving) // 5000 + 1])) if len(moving) else np.nan
 
 
-def has_position(tracks: Tracks) -> Bools:
-    return np.asarray(np.isfinite(tracks.x) & np.isfinite(tracks.y))
-
-
 def seconds_at(tracks: Tracks, rows: Ints | slice) -> Floats:
     """Return some rows' times as seconds from 1970, NaN where there is none."""
-    if tracks.time is None:
-        return np.full(tracks.x[rows].shape, np.nan)
-    stamps = tracks.time[rows]
-    return np.where(np.isnat(stamps), np.nan, stamps.view(np.int64) / 1e9)
+    return np.full(tracks.x[rows].shape, np.nan) if tracks.time is None else seconds(tracks.time[rows])
 
 
 def counter_of(tracks: Tracks) -> Floats | None:

@@ -10,13 +10,13 @@ import numpy as np
 
 from levelnet.formats.engine.door.measures import (
     counter_of,
-    has_position,
     metres_apart,
     seconds_at,
     steps_of,
     usual,
 )
 from levelnet.tracks.columns import find_name
+from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from levelnet.formats.engine.door.measures import has_position, marked
+from levelnet.formats.engine.door.measures import marked
+from levelnet.tracks.course import has_position
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Ints
 
