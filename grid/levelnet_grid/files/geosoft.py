@@ -140,5 +140,4 @@ def _placed(lattice: Lattice, xml: Path) -> Lattice:
     scale = 1.0
     if crs != LOCAL and not is_geographic(crs) and re.fullmatch(r"\d{1,6}(\.\d*)?", metres) and float(metres):
         scale = round(float(metres) / metres_per_unit(crs), 12)
-    lengths = {key: getattr(lattice, key) * scale for key in ("west", "south", "dx", "dy")}
-    return replace(lattice, crs=crs, **lengths)
+    return replace(lattice.scaled(scale), crs=crs)

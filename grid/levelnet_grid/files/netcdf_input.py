@@ -102,8 +102,7 @@ def _georeferenced(grid: Any, header: dict[str, Any]) -> Raster:
     scale = metres / metres_per_unit(lattice.crs)
     # Many writers label any projected axis 'm', so that is no evidence against the coordinate system.
     if kind == "m" and metres != 1 and abs(scale - 1) > 1e-4 and not lattice.geographic:
-        lengths = {key: getattr(lattice, key) * scale for key in ("west", "south", "dx", "dy")}
-        return replace(raster, lattice=replace(lattice, **lengths))
+        return replace(raster, lattice=lattice.scaled(scale))
     return raster
 
 

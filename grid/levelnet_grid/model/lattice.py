@@ -98,6 +98,10 @@ class Lattice:
             x = wrap_longitude(x, self.west + (self.columns - 1) * self.dx / 2 - 180)
         return (x - self.west) / self.dx, (y - self.south) / self.dy
 
+    def scaled(self, factor: float) -> Self:
+        """Return the same nodes in a unit of length that is so many times smaller."""
+        return replace(self, **{key: getattr(self, key) * factor for key in ("west", "south", "dx", "dy")})
+
     def window(self, row: float, column: float, rows: int, columns: int) -> Self:
         """Return a block of the same nodes, which may reach beyond the edges."""
         west, south = self.west + column * self.dx, self.south + row * self.dy
