@@ -11,7 +11,6 @@ clockwise from true north. A *map heading* is clockwise from the y axis, and dif
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -20,11 +19,10 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import (
     EARTH_RADIUS,
     LOCAL,
-    WGS84,
+    geographic_crs,
     is_geographic,
     is_projected,
     metres_per_unit,
-    proj_crs,
     transform,
     wrap_longitude,
 )
@@ -130,17 +128,6 @@ def _map_axes(x: Floats, y: Floats, crs: str) -> list[tuple[Floats, Floats]]:
     ]
 
 
-@cache
-def _earth_under(crs: str) -> str:
-    datum = proj_crs(crs).geodetic_crs if is_projected(crs) else None
-    if datum is None:
-        return crs
-    # Some old datums count in grads, or from Paris or Ferro.
-    meridian = datum.prime_meridian
-    usual = datum.axis_info[0].unit_name.lower() == "degree" and not (meridian and meridian.longitude)
-    return datum.to_wkt() if usual else WGS84
-
-
 @dataclass(frozen=True)
 class Frame:
     """Space for a coordinate system, in which even projected positions lie on the ellipsoid."""
@@ -151,7 +138,7 @@ class Frame:
 
     @classmethod
     def of(cls, crs: str) -> Self:
-        return cls(crs, _earth_under(crs))
+        return cls(crs, geographic_crs(crs) if is_projected(crs) else crs)
 
     def on_earth(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Return longitudes and latitudes, or local positions as they are."""
