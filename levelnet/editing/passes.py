@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from levelnet.tracks.columns import find_name
+from levelnet.tracks.columns import find_flight
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.lines import PASS_MARK, Lines
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Ints
 
-_FLIGHT_NAMES = ("flight", "flight_number", "flight_no", "flight_num", "flight_id", "flt", "flt_no", "sortie")
 #: A pause ends a flight, or a pass, only if it is longer than this many seconds and than a line takes.
 _SHORTEST_BREAK = 1800.0
 _SECOND = np.timedelta64(1, "s")
@@ -20,7 +19,7 @@ def flight_channel(tracks: Tracks, option: str | None) -> str | None:
     """Return the name of the channel that holds the flight, if there is one."""
     if option != "auto":
         return None if option is None else tracks.channel_name(option)
-    return next(filter(None, (find_name(name, tracks.channels) for name in _FLIGHT_NAMES)), None)
+    return find_flight(tracks.channels)
 
 
 def number_flights(lines: Lines, named: Array | None) -> Ints:

@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from levelnet_grid.base.units import unit_factor
 
+_FLIGHT_NAMES = ("flight", "flight_number", "flight_no", "flight_num", "flight_id", "flt", "flt_no", "sortie")
 STANDARD_UNITS = {
     "depth": "m",
     "elevation": "m",
@@ -80,6 +81,11 @@ def possible_range(channel: str, unit: str) -> tuple[float, float]:
     low, high = POSSIBLE.get(channel.lower(), (-math.inf, math.inf))
     factor = unit_factor(STANDARD_UNITS.get(channel.lower(), ""), unit) or 1.0
     return low * factor, high * factor
+
+
+def find_flight(names: Collection[str]) -> str | None:
+    """Return the name of the channel that numbers the flights, if there is one."""
+    return next(filter(None, (find_name(name, names) for name in _FLIGHT_NAMES)), None)
 
 
 def find_role(role: str, names: Iterable[str]) -> str | None:

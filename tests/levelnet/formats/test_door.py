@@ -198,8 +198,9 @@ def test_midnight_moves_the_date_on(tmp_path, form, start):
     np.testing.assert_array_equal(tracks.time, table.time - np.timedelta64(10, "h"))
 
 
-def test_midnight_in_a_flight_whose_lines_go_by_number(tmp_path):
-    table = flown(start="2019-03-14T23:30:00").assign(flight=7)
+@pytest.mark.parametrize("name", ["flight", "FLT", "sortie"])
+def test_midnight_in_a_flight_whose_lines_go_by_number(tmp_path, name):
+    table = flown(start="2019-03-14T23:30:00").assign(**{name: 7})
     rows = table.sort_values("line", ascending=False, kind="stable").index
     assert_holds(read_back(tmp_path, under_one_date(table, "clock").loc[rows])[0], table.loc[rows])
 

@@ -15,7 +15,7 @@ from levelnet.formats.engine.door.measures import (
     steps_of,
     usual,
 )
-from levelnet.tracks.columns import find_name
+from levelnet.tracks.columns import find_flight
 from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import Labels, run_starts
 from levelnet.tracks.table import Tracks
@@ -56,7 +56,7 @@ def past_midnight(tracks: Tracks, ahead: float) -> tuple[Tracks, Ints]:
         early = not owed and bool(same_survey[at]) and abs(steps[at] - _DAY) <= unbroken
         days[at + 1], owed = now - owed, now
     days = np.cumsum(days)
-    if not dated and (name := find_name("flight", tracks.channels)):
+    if not dated and (name := find_flight(tracks.channels)):
         flight = Labels.of(tracks[name], len(tracks)).codes[rows]
         days = np.maximum(days, _after_midnight(times, survey.astype(np.int64) * len(tracks) + flight))
     time = tracks.time.copy()
