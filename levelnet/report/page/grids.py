@@ -24,7 +24,7 @@ from levelnet_grid.model.raster import Raster
 MOST_NODES = 300_000
 _NODES_PER_POINT = 6
 _SAMPLES_PER_CELL = 3
-#: Fixed, so that gridding is linear and the correction's grid gives the grid before levelling.
+#: For the page's own rough grids: of the corrections and, if none is delivered, of the levelled values.
 _SOLVER: dict[str, Any] = {"tension": 0.02, "smoothing": 0.1, "tolerance": 0.01}
 
 
