@@ -6,6 +6,7 @@ Only the marks are given here, so that a driver is imported when a file needs it
 from dataclasses import dataclass
 
 from levelnet_grid.base.errors import InputError, suggestion
+from levelnet_grid.files.layers import STARTS
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ FORMATS = (
     Format("parquet", "parquet", (".parquet", ".pq"), magic=(b"PAR1",)),
     Format("netcdf", "netcdf", (".nc", ".nc4"), magic=(b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")),
     Format("xlsx", "workbook", written_as="csv", magic=(b"PK\x03\x04",)),
-    Format("gpkg", "gis:GEOPACKAGE", (".gpkg",), magic=(b"SQLite format 3\0",)),
-    Format("shapefile", "gis:SHAPEFILE", (".shp",), magic=(b"\0\0\x27\x0a",)),
+    Format("gpkg", "gis:GEOPACKAGE", (".gpkg",), magic=(STARTS[".gpkg"],)),
+    Format("shapefile", "gis:SHAPEFILE", (".shp",), magic=(STARTS[".shp"],)),
     Format("gdb", "gdb", written_as="geosoft", magic=(b"!CBD",)),
     Format("geojson", "geojson", (".geojson",), header=r'\A\s*\{\s*"'),
     Format("gdf2", "gdf2.data", (".dat", ".dfn"), companion=".dfn"),

@@ -2,7 +2,6 @@
 
 import errno
 import shutil
-import sqlite3
 import struct
 import tempfile
 import warnings
@@ -87,6 +86,8 @@ def read_layers(path: Path, contents: Mapping[str, bytes | Path]) -> list[Layer]
 
 def _has_features(database: Path) -> bool:
     """Tell a GeoPackage of shapes from one of rasters, and from any other SQLite database."""
+    import sqlite3
+
     with closing(sqlite3.connect(database)) as opened:
         listed = opened.execute("SELECT 1 FROM sqlite_master WHERE name = 'gpkg_contents'").fetchone()
         return bool(
@@ -113,6 +114,8 @@ def _crs_of(stated: str | None) -> str | None:
 
 @contextmanager
 def _blaming_damage(path: Path, copy: Path) -> Iterator[None]:
+    import sqlite3
+
     import pyarrow
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
