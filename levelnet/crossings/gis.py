@@ -28,9 +28,9 @@ def write_point_layer(crossings: Crossings, path: Path, ending: str) -> None:
     write_layers(path, ending, {"Point": replace(layer, description=json.dumps(stored))})
 
 
-def crossing_layer(file: InputFile) -> Layer | None:
+def crossing_layer(file: InputFile, *, glance: bool = False) -> Layer | None:
     """Return the first layer that names the two sides of a crossing."""
-    layers, _ = layers_of(file)
+    layers, _ = layers_of(file, glance=glance)
     return next((own for own in layers if {"line_a", "survey_a"} & set(own.attributes.column_names)), None)
 
 

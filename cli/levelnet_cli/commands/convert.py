@@ -65,7 +65,7 @@ def _kind_of(path: Path) -> str:
     if ending_of(file.start):
         from levelnet.crossings.gis import crossing_layer
 
-        return "crossings" if crossing_layer(file) else "tracks"
+        return "crossings" if crossing_layer(file, glance=True) else "tracks"
     head = file.head
     if re.match(r"\W*survey\W+line\W+channel\W+correction\W", head):
         return "corrections"

@@ -18,6 +18,7 @@ from levelnet_grid.base.errors import InputError, warn
 #: How each kind of file starts, and the endings of the files that go with it.
 STARTS = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
 COMPANIONS = {".gpkg": (".gpkg-wal",), ".shp": (".shx", ".dbf", ".prj", ".cpg")}
+_GLANCE = 1000
 _DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile"}
 
 
@@ -38,9 +39,10 @@ def ending_of(start: bytes) -> str | None:
     return next((ending for ending, mark in STARTS.items() if start.startswith(mark)), None)
 
 
-def read_layers(path: Path, contents: Mapping[str, bytes | Path]) -> list[Layer]:
+def read_layers(path: Path, contents: Mapping[str, bytes | Path], *, glance: bool = False) -> list[Layer]:
     """Return the layers that have shapes, from a file and its companions by their endings.
 
+    A ``glance`` reads only the first features, which is enough to tell what a layer holds.
     GDAL is given copies in a scratch folder, since it may write beside a database that it only reads.
     """
     import pyogrio
@@ -71,9 +73,9 @@ def read_layers(path: Path, contents: Mapping[str, bytes | Path]) -> list[Layer]
                 if kind is None:
                     continue
                 about = pyogrio.read_info(copy, layer=name)
-                found, table = pyogrio.read_arrow(copy, layer=name)
+                found, table = pyogrio.read_arrow(copy, layer=name, max_features=_GLANCE if glance else None)
                 table.validate(full=True)
-                if len(table) < (count := about["features"]):
+                if not glance and len(table) < (count := about["features"]):
                     warn(f"{path} gave {len(table):,} of its {count:,} features. Check it in a GIS.")
                 column = found["geometry_name"] or "wkb_geometry"
                 shapes = shapely.from_wkb(table[column].to_numpy(zero_copy_only=False))

@@ -126,7 +126,8 @@ class Features:
 def holds_samples(file: FilePath) -> bool:
     """Tell whether a file is a GeoPackage or shapefile with points, which are line data and not contours."""
     ending = _ending_of(Path(file)) if Path(file).is_file() else None
-    return ending is not None and any(_dimension(layer) == 0 for layer in _layers(Path(file), ending)[0])
+    layers = _layers(Path(file), ending, glance=True)[0] if ending else []
+    return any(_dimension(layer) == 0 for layer in layers)
 
 
 def _ending_of(path: Path) -> str | None:
@@ -134,7 +135,7 @@ def _ending_of(path: Path) -> str | None:
         return ending_of(file.read(16))
 
 
-def _layers(path: Path, ending: str) -> tuple[list[Layer], tuple[Path, ...]]:
+def _layers(path: Path, ending: str, *, glance: bool = False) -> tuple[list[Layer], tuple[Path, ...]]:
     beside = {
         own: other
         for own in COMPANIONS[ending]
@@ -142,7 +143,7 @@ def _layers(path: Path, ending: str) -> tuple[list[Layer], tuple[Path, ...]]:
         if other.is_file()
     }
     note_inputs(beside.values())
-    return read_layers(path, {ending: path, **beside}), tuple(beside.values())
+    return read_layers(path, {ending: path, **beside}, glance=glance), tuple(beside.values())
 
 
 def _dimension(layer: Layer) -> int:

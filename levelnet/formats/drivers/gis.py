@@ -84,13 +84,13 @@ class Layered:
         write_layers(path, self.ending, layers | {"LineString": _line_layer(tracks, path, self.ending)})
 
 
-def layers_of(file: InputFile) -> tuple[list[Layer], list[InputFile]]:
+def layers_of(file: InputFile, *, glance: bool = False) -> tuple[list[Layer], list[InputFile]]:
     """Return a file's layers, and the other files that they were read from."""
     if (ending := ending_of(file.start)) is None:
         raise InputError(f"{file.path}: it is neither a GeoPackage nor a shapefile. Leave out --format.")
     beside = {own: other for own in COMPANIONS[ending] if (other := file.beside(own))}
     contents = {own: other.binary() for own, other in {ending: file, **beside}.items()}
-    return read_layers(file.path, contents), list(beside.values())
+    return read_layers(file.path, contents, glance=glance), list(beside.values())
 
 
 def _holds(layer: Layer, kinds: tuple[int, ...]) -> bool:
