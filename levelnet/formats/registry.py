@@ -57,7 +57,8 @@ FORMATS = (
         "mgd77.tabbed",
         (".m77t",),
         set_fields=True,
-        header=r"^(?=.*SURVEY[_ ]ID)(?=.*TIMEZONE).*\b(?:POS[_ ]TYPE|CORR[_ ]DEPTH|FREEAIR|MAG[_ ]TOT)\b"
+        header=r"^(?=.*(?:SURVEY[_ ]ID|NAV[_ ]QUALCO))(?=.*TIMEZONE)"
+        r".*\b(?:POS[_ ]TYPE|CORR[_ ]DEPTH|FREEAIR|MAG[_ ]TOT)\b"
         r"|^\W*SURVEY[_ ]ID\W+(?:FORMAT[_ ]77|TIMEZONE\W+DATE\W+TIME\W+LAT\W+LON)",
         record=r"[^\t]+\t[-+\d.]{0,6}\t(?:19|20)\d{6}\t[\d.]*\t[-+\d.]+\t[-+\d.]+(?:\t|\s*$)",
         yields_to_columns=True,

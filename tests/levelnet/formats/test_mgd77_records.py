@@ -96,3 +96,31 @@ def test_an_h77t_beside_its_m77t(tmp_path):
     saved(tmp_path, "a.h77t", ["SURVEY_ID\tFORMAT_77\tCENTER_ID\tNAV_INSTR", "A1\tMGD77T\t\tGPS"])
     path = saved(tmp_path, "a.m77t", ["A1\t0\t19760101\t0330\t-31.8\t114.8"])
     assert levelnet.read(path).metadata["A1"]["navigation"] == "GPS"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [" SURVEY_ID \t FORMAT_77 \t CHIEF \t POS_INFO ", "A1\tMGD77T\tA CHIEF\tWGS72"],
+        ["POS_INFO\tCHIEF\tFORMAT_77\tSURVEY_ID", "WGS72\tA CHIEF\tMGD77T\tA1"],
+        ["SURVEY_ID,FORMAT_77,CHIEF,POS_INFO", "text,text,text,text", "A1,MGD77T,A CHIEF,WGS72"],
+        ["SURVEY_ID\tFORMAT_77\tCHIEF\tPOS_INFO", 'A1\tMGD77T\t"A', 'CHIEF"\tWGS72'],
+    ],
+)
+def test_an_h77t_that_was_saved_again_keeps_its_datum(tmp_path, lines):
+    saved(tmp_path, "a.h77t", lines)
+    tracks = levelnet.read(saved(tmp_path, "a.m77t", ["A1\t0\t19760101\t0330\t-31.8\t114.8"]))
+    assert tracks.metadata["A1"]["chief"] == "A CHIEF"
+    assert (tracks.x[0] - 114.8) * 3600 == pytest.approx(0.554, abs=0.01)
+
+
+def test_an_h77t_with_no_header_is_named(tmp_path):
+    saved(tmp_path, "a.h77t", ["SURVEY_ID\tFORMAT_77"])
+    with pytest.warns(levelnet.LevelnetWarning, match="a.h77t holds no MGD77T header"):
+        levelnet.read(saved(tmp_path, "a.m77t", ["A1\t0\t19760101\t0330\t-31.8\t114.8"]))
+
+
+def test_mgd77t_without_its_survey_column_keeps_its_time_zone(tmp_path):
+    lines = ["TIMEZONE\tDATE\tTIME\tLAT\tLON\tNAV_QUALCO\tFREEAIR", "-8\t19760101\t0330\t-31.8\t114.8\t\t4.5"]
+    tracks = levelnet.read(saved(tmp_path, "a.m77t", lines))
+    assert (tracks.time[0], tracks["free_air"][0]) == (np.datetime64("1975-12-31T19:30"), 4.5)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from levelnet.formats.engine.source import InputFile, NotLineData
 from levelnet.formats.engine.text.delimiters import split, trimmed
 from levelnet.formats.engine.text.dialect import Dialect, Style, sniff
 from levelnet.formats.engine.text.dummies import blank_dummies
+from levelnet.formats.engine.text.lines import logical_lines
 from levelnet.formats.engine.text.table import column_names, parse_table
 from levelnet.formats.engine.text.writing import write_csv
 from levelnet.formats.engine.time import clock
@@ -21,9 +23,9 @@ from levelnet.formats.engine.time.timing import take_times
 from levelnet.tracks.columns import find_name
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.errors import InputError, warn
 
-_HEADER_ROW = re.compile(r"\W*SURVEY[_ ]ID(\W)\W*FORMAT[_ ]77", re.IGNORECASE)
+_HEADER_NAME = re.compile(r"\bFORMAT[_ ]77\b", re.IGNORECASE)
 
 
 def read(file: InputFile, options: ReadOptions) -> list[Records]:
@@ -51,38 +53,50 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
     if not headers and (beside := file.beside(".h77t")):
         headers = _headers(beside.header_text())
         records.also_read(beside)
+        if not headers:
+            warn(f"{beside.path} holds no MGD77T header, so any datum in it is not used. Mend or remove it.")
     return fields.finish(records, headers)
 
 
 def _headers(text: str) -> list[dict[str, str]]:
-    """Return the survey headers: the rows that follow a row of header names."""
-    lines = [line for line in text.split("\n", 2000)[:2000] if line.strip()]
-    headers = []
-    for index, line in enumerate(lines):
-        if found := _HEADER_ROW.match(line):
-            mark = found[1] if found[1] != '"' else line.split('"')[2][0]
-            names = [name.lower().replace(" ", "_") for name in split(line, mark)]
-            for row in lines[index + 1 :]:
-                entries = {name: cell for name, cell in zip(names, split(row, mark), strict=False) if cell}
-                if not entries.get("format_77", "").upper().startswith("MGD"):
-                    break
+    """Return the survey headers: the rows that follow a row of header names, and that say MGD77T."""
+    headers: list[dict[str, str]] = []
+    mark, names = "\t", []
+    for _, line in islice(logical_lines(text, "\t,;|"), 2000):
+        if own := _header_delimiter(line):
+            mark, names = own, [name.lower().replace(" ", "_") for name in split(line, own)]
+        elif "MGD" in line.upper():
+            cells = (cell.replace("\n", " ") for cell in split(line, mark))
+            entries = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+            if entries.get("format_77", "").upper().startswith("MGD"):
                 headers.append(entries)
     return headers
+
+
+def _header_delimiter(line: str) -> str | None:
+    """Return what parts the names in a row of header names, and None for any other row."""
+    if not _HEADER_NAME.search(line):
+        return None
+    return max("\t,;|", key=line.count) if re.search(r"[\t,;|]", line) else " "
 
 
 def _dialect(file: InputFile) -> Dialect:
     """Find the records, which follow a row of their names, or the survey's header, or nothing."""
     dialect = sniff(
-        file, Style(), lambda cells: bool(find_name("SURVEY_ID", cells) and find_name("LAT", cells))
+        file,
+        Style(),
+        lambda cells: bool(
+            find_name("LAT", cells) and (find_name("SURVEY_ID", cells) or find_name("TIMEZONE", cells))
+        ),
     )
     if dialect.header is None or not find_name("LAT", dialect.header):
         lines = file.head.split("\n")
-        mark = next((found[1] for line in lines[:50] if (found := _HEADER_ROW.match(line))), "\t")
+        mark = next(filter(None, map(_header_delimiter, lines[:50])), "\t")
         skip = max(
             (
                 k + 1
                 for k, line in enumerate(lines[:50])
-                if _HEADER_ROW.match(line) or f"{mark}MGD77" in line.upper()
+                if _header_delimiter(line) or f"{mark}MGD77" in line.upper()
             ),
             default=0,
         )
