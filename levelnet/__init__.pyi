@@ -55,6 +55,7 @@ from .grids import grid_points as grid_points
 from .grids import high_pass as high_pass
 from .grids import low_pass as low_pass
 from .grids import read_grid as read_grid
+from .grids import showing_progress as showing_progress
 from .grids import stitch as stitch
 from .grids import write_grid as write_grid
 from .grids import write_grid_archive as write_grid_archive

@@ -12,10 +12,10 @@ from contextlib import contextmanager
 import typer
 
 from levelnet_cli.help import LayeredCommand, help_text, split_topic
-from levelnet_cli.progress import showing_progress
 from levelnet_grid.base.errors import InputError, LevelnetWarning, as_text, log, noting_warnings
 from levelnet_grid.base.memory import memory_limit
 from levelnet_grid.base.output import guarding_inputs
+from levelnet_grid.base.progress import showing_progress
 
 
 def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: list[str]) -> int:

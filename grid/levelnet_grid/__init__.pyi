@@ -2,6 +2,7 @@
 
 from .base.errors import InputError as InputError
 from .base.errors import LevelnetWarning as LevelnetWarning
+from .base.progress import showing_progress as showing_progress
 from .files.reading import read_grid as read_grid
 from .files.writing import write_grid as write_grid
 from .files.writing import write_grid_archive as write_grid_archive

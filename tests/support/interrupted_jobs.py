@@ -89,7 +89,9 @@ def while_moving(number):
 
 @contextmanager
 def note(title):
-    stages.append(title)
+    # A whole step ends where its last stage does.
+    if not title.startswith("Working"):
+        stages.append(title)
     yield lambda share: None
 
 

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from levelnet_grid.base.errors import PLAINER_NAMES
 from levelnet_grid.base.options import keyword_options, options_of, validated
+from levelnet_grid.base.progress import stage
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -65,7 +66,8 @@ def step(
             signature.bind(*args, **named)
             leading = validated(checked, dict(zip(options_of(checked), args, strict=False)))
             call: Callable[..., R] = function
-            return call(*leading.values(), **named)
+            with stage(f"Working: {function.__name__}"):
+                return call(*leading.values(), **named)
 
         vars(checked).update(contract=Contract(needs, adds, checks), forwards=tuple(forwards))
         if forwards:

@@ -7,6 +7,7 @@ from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.options import OutputPath
 from levelnet_grid.base.output import staged_file
+from levelnet_grid.base.progress import stage
 from levelnet_grid.base.steps import step
 from levelnet_grid.files.archive import write_archive
 from levelnet_grid.files.gdal_output import write_ermapper, write_geotiff
@@ -48,7 +49,7 @@ def write_grid(grid: Grid | Raster, path: str | Path) -> None:
         ER Mapper, or ``.grids`` for the ASCII archive of :func:`write_grid_archive`.
     """
     write = writer_for(path)
-    with staged_file(path) as staged:
+    with staged_file(path) as staged, stage("Writing the grid"):
         write(as_raster(grid), staged)
 
 
