@@ -4,6 +4,7 @@ Starting numba is much of a small job, so a command can do that while it reads i
 """
 
 import functools
+import importlib
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -49,6 +50,8 @@ class Kernel:
 
 def start_compiler() -> None:
     """Call an empty kernel on another thread, so that numba has started before a real one is needed."""
+    # numba imports this, and two threads that enter scipy by different modules can deadlock.
+    importlib.import_module("scipy.linalg")
     threading.Thread(target=Kernel(_do_nothing, {}), name="levelnet-compiler").start()
 
 
