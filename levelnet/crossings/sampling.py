@@ -108,8 +108,8 @@ class Profile:
         limits = np.full(len(course.step), low)
         if low < high:
             limits = np.clip(in_parallel(usual, range(len(course.step))), low, high)
-        spots = run_starts(piece[samples], distance)
-        if len(spots) < len(samples):
+        if (distance[1:] == distance[:-1]).any():
+            spots = run_starts(piece[samples], distance)
             counts = np.diff(spots, append=len(samples))
             values = np.add.reduceat(values, spots) / counts
             samples, distance = samples[spots + counts - 1], distance[spots]
@@ -117,8 +117,9 @@ class Profile:
 
     def at(self, places: Places, interpolation: Interpolation) -> Floats:
         """Return rows of value, gradient and gap. The value is NaN in a gap longer than the limit."""
-        piece = self.piece[self.samples]
-        after = np.searchsorted(self.samples, places.sample + (places.fraction > 0))
+        piece, after = self.piece, places.sample + (places.fraction > 0)
+        if len(self.samples) < len(piece):
+            piece, after = piece[self.samples], np.searchsorted(self.samples, after)
         survey = np.searchsorted(self.tracks.course.starts, places.sample, side="right") - 1
         columns = after, places.along(self.tracks), self.piece[places.sample], self.gap_limits[survey]
 

@@ -42,22 +42,24 @@ def separate_passes(tracks: Tracks, flight: str | None) -> Tracks:
     """Return the tracks with each later pass of a named line as a line of its own, as in ``1020#2``."""
     if not any(tracks.line.names) or (flight is None and tracks.time is None):
         return tracks
-    in_order = bool((np.diff(tracks.line.codes) >= 0).all())
+    in_order = bool((tracks.line.codes[1:] >= tracks.line.codes[:-1]).all())
     rows: Ints | slice = slice(None) if in_order else np.argsort(tracks.line.codes, kind="stable")
     line = tracks.line.codes[rows]
     starts, breaks = run_starts(line), np.zeros(len(line), bool)
     if flight is not None:
         breaks |= _new_flights(tracks[flight][rows], line)
     if tracks.time is not None:
-        waits = np.nan_to_num(np.diff(tracks.time[rows], prepend=tracks.time[rows][:1]) / _SECOND)
-        waits[starts] = 0
-        long = waits > _SHORTEST_BREAK
+        intervals = np.diff(tracks.time[rows])
+        long = np.append(False, intervals > int(_SHORTEST_BREAK) * _SECOND)[: len(line)]
+        long[starts] = False
         if long.any():
+            waits = np.append(0, np.nan_to_num(intervals / _SECOND))
+            waits[starts] = 0
             under_way = np.bincount(line, np.abs(waits) * ~long)[line]
             # Soundings may be an hour apart all along a line, so a pause must be unlike the usual wait too.
             usual = (np.bincount(line, np.abs(waits)) / np.bincount(line).clip(1))[line]
             breaks |= long & (waits > 2 * under_way) & (waits > 5 * usual)
-    breaks &= np.array([name != "" for name in tracks.line.names])[line]
+    breaks[breaks] = np.array([name != "" for name in tracks.line.names])[line[breaks]]
     if not breaks.any():
         return tracks
     begun = np.cumsum(breaks)

@@ -11,15 +11,13 @@ from levelnet.formats.joining import noting_formats
 from levelnet.formats.reading import read
 from levelnet.gridding.lines import WeightOptions, check_grid, grid, grid_raster
 from levelnet.keywords import RunKeywords
-from levelnet.report.folder import write_maps_and_results
+from levelnet.report.folder import write_grids_and_results
 from levelnet.report.levelled_lines import LinesOptions, write_lines
 from levelnet.tracks.scheduler import ClusterOptions, line_data
 from levelnet_grid.base.errors import noting_warnings
 from levelnet_grid.base.names import file_stems
 from levelnet_grid.base.options import FilePath, options_of, pick, validated
 from levelnet_grid.base.output import guarding_inputs, staged_results
-from levelnet_grid.base.progress import stage
-from levelnet_grid.files.writing import writer_for
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.raster import Raster
 
@@ -68,18 +66,9 @@ def run(
             raster = grid_raster(result.tracks, f"{name}_levelled", with_error=True, **grid_options)
             grids[name] = raster.named(name, raster.unit)
             result = replace(result, provenance=result.provenance.joined(raster.provenance))
-            with stage("Writing the grid"):
-                _write_grids(grids[name], folder, stems[name])
-        write_maps_and_results(result, folder, grids, stems)
+        write_grids_and_results(result, folder, grids, stems)
         write_lines(result, tracks, formats, folder, LinesOptions(**pick(checked, LinesOptions)))
     return result
-
-
-def _write_grids(raster: Raster, folder: Path, stem: str) -> None:
-    for made, name in ((raster, stem), (raster.error, f"{stem}_error")):
-        for path in (folder / f"{name}{suffix}" for suffix in (".tif", ".nc")):
-            if made is not None:
-                writer_for(path)(made, path)
 
 
 vars(run)["forwards"] = (read, level, WeightOptions, GridOptions, ClusterOptions, LinesOptions)

@@ -1,8 +1,9 @@
 """Write everything that an adjustment produced into a folder."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from levelnet.tracks.scheduler import backend_for
 from levelnet_grid.base.output import staged_results
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.progress import stage
+from levelnet_grid.files.writing import writer_for
 from levelnet_grid.model.raster import Raster
 
 LEVELLED_FILE = "levelled.parquet"
@@ -47,24 +49,40 @@ def write_results(result: Adjustment, folder: str | Path) -> None:
     write_results_with(result, folder, {})
 
 
-def write_maps_and_results(
+def write_grids_and_results(
     result: Adjustment, folder: Path, grids: Mapping[str, Raster], stems: Mapping[str, str]
 ) -> None:
-    """Write a map of each channel's delivered grid under its file stem, then the reports that show them."""
-    from levelnet.report.figures.relief import map_grid
+    """Write each channel's delivered grid, its errors and its map under its file stem, and the reports."""
 
-    with stage("Drawing the map"):
+    @stage("Drawing the map")
+    def draw_maps() -> None:
+        from levelnet.report.figures.relief import map_grid
+
         for name, raster in grids.items():
             levelled: Any = replace(raster, name=f"{name}_levelled")
             if len(sampled(raster.values)):
                 map_grid(levelled, folder / f"{stems[name]}.png")
-    write_results_with(
-        result, folder, {name: Delivered(own, f"{stems[name]}.tif") for name, own in grids.items()}
-    )
+
+    @stage("Writing the grid")
+    def write_grids() -> None:
+        for name, raster in grids.items():
+            for made, stem in ((raster, stems[name]), (raster.error, f"{stems[name]}_error")):
+                for path in (folder / f"{stem}{suffix}" for suffix in (".tif", ".nc")):
+                    if made is not None:
+                        writer_for(path)(made, path)
+
+    delivered = {name: Delivered(raster, f"{stems[name]}.tif") for name, raster in grids.items()}
+    # Neither matplotlib nor the NetCDF library may be used from two threads, so each has one job.
+    write_results_with(result, folder, delivered, alongside=[draw_maps, write_grids])
 
 
-def write_results_with(result: Adjustment, folder: str | Path, grids: Mapping[str, Delivered]) -> None:
-    """Do as :func:`write_results`, for a job that also delivers a grid of some of the channels."""
+def write_results_with(
+    result: Adjustment,
+    folder: str | Path,
+    grids: Mapping[str, Delivered],
+    alongside: Sequence[Callable[[], None]] = (),
+) -> None:
+    """Do as :func:`write_results`, for a job that also delivers grids. Other work may share its threads."""
     page: dict[str, Any] = {}
     writers: dict[str, Callable[[Path], None]] = {
         # The page's data are made alongside the other files, and the page last, as it quotes some of them.
@@ -86,8 +104,9 @@ def write_results_with(result: Adjustment, folder: str | Path, grids: Mapping[st
             writers["line_description.txt"] = lambda path: _write_text(
                 [line_description(result.tracks)], path
             )
-    with staged_results(folder) as staged, stage("Writing the reports"):
-        in_parallel(lambda name: writers[name](staged / name), writers)
+    with staged_results(folder) as staged, stage("Writing the results"):
+        jobs = [*alongside, *(partial(write, staged / name) for name, write in writers.items())]
+        in_parallel(lambda job: job(), jobs)
         _write_text([page_text(result, page, grids, staged)], staged / "report.html")
 
 

@@ -70,19 +70,16 @@ def _production_summary(result: Levelling) -> str:
 
 def _coverage(tracks: Tracks, channel: str) -> tuple[Floats, Floats, Floats]:
     """Return each line's least and greatest value, and its metres with data, gaps apart."""
-    course, count = tracks.course, len(tracks.lines)
-    values = tracks.numbers(channel)[course.rows]
-    held = np.isfinite(values)
-    values, line, steps = (
-        values[held],
-        tracks.line.codes[course.rows[held]],
-        np.diff(course.distance[held], prepend=0),
-    )
-    starts = run_starts(line)
-    steps[starts] = 0
-    for span in np.split(steps, np.searchsorted(np.flatnonzero(held), course.starts[1:-1])):
-        span[span > usual_gap_limit(span)] = 0
-    low, high = np.full(count, np.nan), np.full(count, np.nan)
-    np.fmin.at(low, line[starts], np.minimum.reduceat(values, starts))
-    np.fmax.at(high, line[starts], np.maximum.reduceat(values, starts))
-    return low, high, np.bincount(line, steps, count).astype(float)
+    course, count, readings = tracks.course, len(tracks.lines), tracks.numbers(channel)
+    low, high, metres = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count)
+    for span in course.spans():
+        held = np.isfinite(readings[course.rows[span]])
+        rows, steps = course.rows[span][held], np.diff(course.distance[span][held], prepend=0)
+        values, line = readings[rows], tracks.line.codes[rows]
+        starts = run_starts(line)
+        steps[starts] = 0
+        steps[steps > usual_gap_limit(steps)] = 0
+        np.fmin.at(low, line[starts], np.minimum.reduceat(values, starts))
+        np.fmax.at(high, line[starts], np.maximum.reduceat(values, starts))
+        np.add.at(metres, line[starts], np.add.reduceat(steps, starts))
+    return low, high, metres

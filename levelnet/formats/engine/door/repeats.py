@@ -23,7 +23,9 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 def _digest(columns: Iterable[Array]) -> Array:
     digest: Array = np.zeros(1, np.uint64)
     for column in columns:
-        digest = (digest ^ (digest >> np.uint64(29)) ^ column.view(np.uint64)) * _ODD
+        digest ^= digest >> np.uint64(29)
+        digest = digest ^ column.view(np.uint64)
+        digest *= _ODD
     return digest
 
 
