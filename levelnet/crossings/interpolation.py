@@ -71,7 +71,7 @@ def _akima_slopes(slopes: Floats, linked: Bools) -> tuple[Floats, Floats]:
         change_behind, change_ahead = np.abs(behind - slopes[sample - 2]), np.abs(slopes[sample + 1] - ahead)
         total = change_behind + change_ahead
         weighted = (change_ahead * behind + change_behind * ahead) / total
-        return np.where(total == 0, (behind + ahead) / 2, weighted)
+        return np.asarray(np.where(total == 0, (behind + ahead) / 2, weighted))
 
     return at(_BEFORE), at(_AFTER)
 

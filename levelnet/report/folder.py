@@ -105,7 +105,10 @@ def write_results_with(
                 [line_description(result.tracks)], path
             )
     with staged_results(folder) as staged, stage("Writing the results"):
-        jobs = [*alongside, *(partial(write, staged / name) for name, write in writers.items())]
+        jobs: list[Callable[[], None]] = [
+            *alongside,
+            *(partial(write, staged / name) for name, write in writers.items()),
+        ]
         in_parallel(lambda job: job(), jobs)
         _write_text([page_text(result, page, grids, staged)], staged / "report.html")
 

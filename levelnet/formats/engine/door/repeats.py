@@ -24,8 +24,7 @@ def _digest(columns: Iterable[Array]) -> Array:
     digest: Array = np.zeros(1, np.uint64)
     for column in columns:
         digest ^= digest >> np.uint64(29)
-        digest = digest ^ column.view(np.uint64)
-        digest *= _ODD
+        digest = (digest ^ column.view(np.uint64)) * _ODD
     return digest
 
 
