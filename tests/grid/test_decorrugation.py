@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import stripes
 from levelnet_grid.base.crs import METRES_PER_DEGREE
 from levelnet_grid.filters import decorrugation, wedges
 from levelnet_grid.model.lattice import Lattice
+from planted import line_errors
 from waves import grid_of, hills, plane_lattice, rms, wave
 
 GEOLOGY = hills(40e3)
@@ -117,6 +119,19 @@ def test_the_chosen_size_follows_the_streaks_and_can_be_pinned(cli, tmp_path, ac
     first, second = (levelnet.read_grid(tmp_path / name) for name in ("a.nc", "b.nc"))
     np.testing.assert_array_equal(first, second)
     assert rms(first - clean) < 0.2
+
+
+@pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
+def test_a_width_that_may_be_the_geologys_draws_a_warning(shared):
+    tracks = levelnet.read(shared / "osborne" / "osborne-magnetic.csv.xz", line_column="flight_line")
+    flight = np.abs(tracks.lines.heading % 180 - 90)[tracks.line.codes] < 45
+    tracks = tracks.take(flight & (tracks.y < -22) & (tracks.x < 140.72))
+    error = line_errors(tracks, 4e3, size=10)
+    striped, clean = stripes.with_planted_errors(tracks, "total_field_anomaly_nt", error, "100m")
+    with pytest.warns(levelnet.LevelnetWarning, match="may be linear geology"):
+        levelnet.decorrugate(clean)
+    with warnings.catch_warnings(action="error"):
+        levelnet.decorrugate(striped)
 
 
 def test_streaks_go_at_every_latitude_of_a_tall_geographic_grid():

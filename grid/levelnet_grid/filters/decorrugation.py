@@ -16,7 +16,7 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 
 from levelnet_grid.base.arrays import Floats, Grid
-from levelnet_grid.base.errors import InputError, chose, log
+from levelnet_grid.base.errors import InputError, chose, log, warn
 from levelnet_grid.base.options import Between, NonNegative
 from levelnet_grid.base.progress import stage
 from levelnet_grid.base.quantities import LengthLike, format_metres, parse_length
@@ -43,6 +43,8 @@ _FADING = 1.25
 _LENGTH_IN_WIDTHS = 4
 #: In a random field with no strike, streaks seem to make up less than this share.
 _BY_CHANCE = 0.25
+#: Linear geology reaches nearly half. Streaks that make up less than this share may be no more than that.
+_BEYOND_DOUBT = 0.55
 #: A width is chosen on a block of this many nodes a side.
 _MOST_TRIED = 640
 
@@ -82,7 +84,7 @@ def decorrugate(
         The shortest streak to remove, such as 30km. 'auto' is four times the width.
     width
         The widest streak to remove. For parallel lines, about twice their spacing. 'auto' is the width at
-        which the grid is most streaked.
+        which the grid is most streaked, with a warning if that may be geology.
     azimuth
         Direction of the streaks, in degrees clockwise from the grid's north, or 'all'.
     limit
@@ -112,9 +114,11 @@ def decorrugate(
         method = "filter" if stated else "adaptive"
         chose("method", method, "from the options given")
     crs, direction = raster.lattice.crs, None if azimuth == "all" else azimuth
+    share = 1.0
     if width == "auto":
         most = np.inf if length == "auto" else parse_length(length).metres(crs) / 2
-        width = format_metres(_streaked_width(raster, most, direction))
+        metres, share = _streaked_width(raster, most, direction)
+        width = format_metres(metres)
         chose("width", width, "the grid is most streaked at that size")
     if length == "auto":
         length = format_metres(_LENGTH_IN_WIDTHS * parse_length(width).metres(crs))
@@ -130,6 +134,12 @@ def decorrugate(
         f"{raster.unit}"
     ).rstrip() + "."
     log.info("%s", summary)
+    if share < _BEYOND_DOUBT and np.nanmax(np.abs(streaks)) > 0:
+        warn(
+            f"The grid is not plainly striped: streaks are only {share:.0%} of its detail at a width of "
+            f"{width}. What was removed may be linear geology. Look at it, and give --width as about two "
+            "line spacings, or keep the grid as it was."
+        )
     options = {"length": length, "width": width, "azimuth": azimuth, "limit": applied, "method": method}
     result = replace(
         raster, provenance=raster.provenance.then("decorrugate", options, summary), attributes={}
@@ -263,8 +273,8 @@ def _narrow_part(
     return narrow / size, size, limit
 
 
-def _streaked_width(raster: Raster, most: float, azimuth: float | None) -> float:
-    """Return the width, up to ``most``, at which streaks are both strong and a large part of the grid.
+def _streaked_width(raster: Raster, most: float, azimuth: float | None) -> tuple[float, float]:
+    """Return the width, up to ``most``, at which streaks are strong and a large share, and that share.
 
     Each width is tried on the wavelengths from it to twice it. Geology grows with wavelength and has chance
     alignments, so a width scores by how far its streaks exceed those, over the root of the width.
@@ -276,20 +286,22 @@ def _streaked_width(raster: Raster, most: float, azimuth: float | None) -> float
     while widths[-1] * 2**0.5 <= min(most, extent / 12):
         widths.append(widths[-1] * 2**0.5)
 
-    def score(width: float) -> float:
+    def score_and_share(width: float) -> tuple[float, float]:
         grid = Extended.of(raster, 2 * width, 3 * width)
         narrow, size, _ = _narrow_part(grid, width, "auto", _FADING)
         nodes = tuple(slice(None, None, max(int(width / side / 4), 1)) for side in cell)
         band = _through(grid, narrow, lambda u, v: butterworth(u * u + v * v, width), 3 * width)[nodes]
         if not (known := grid.known[nodes]).any():
-            return 0.0
+            return 0.0, 0.0
         coarse = cell[0] * nodes[0].step, cell[1] * nodes[1].step
         found = standing_out(band.astype(np.float32), coarse, _LENGTH_IN_WIDTHS * width, 2 * width, azimuth)
         streaks, whole = (float(np.median(np.abs(values[known]))) for values in (found, band))
-        return float(size * streaks * max(streaks / (whole or 1) - _BY_CHANCE, 0) / np.sqrt(width))
+        share = streaks / (whole or 1)
+        return float(size * streaks * max(share - _BY_CHANCE, 0) / np.sqrt(width)), share
 
+    width, (_, share) = max(((width, score_and_share(width)) for width in widths), key=lambda at: at[1][0])
     # The streaks reach a little beyond the width at which they peak.
-    return float(f"{min(1.25 * max(widths, key=score), 2 * most):.2g}")
+    return float(f"{min(1.25 * width, 2 * most):.2g}"), share
 
 
 def _fullest_part(raster: Raster) -> Raster:
