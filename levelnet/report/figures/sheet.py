@@ -38,6 +38,8 @@ _MOST_INCHES = 200
 _LEFT, _GAP, _FOOT, _LEAST_WIDTH = 0.68, 0.14, 0.78, 5.0
 _KEY_COLUMN, _KEY_ROW = 1.25, 0.17
 _INCHES_PER_LINE = 0.75
+#: The width of a digit in the labels of the ticks.
+_LETTER = 0.067
 _PEN: dict[str, Any] = {"color": INK, "linewidth": 0.3, "alpha": 0.28, "zorder": 2}
 
 
@@ -62,7 +64,14 @@ class Sheet:
     ) -> None:
         self.frame, self.options = frame, options
         projected = not frame.geographic and frame.crs != LOCAL
-        margins = _LEFT + (0.55 if projected else 0.25) + _GAP * (len(labels) - 1)
+        # The finest ticks that the map may get have the longest labels.
+        across, up = (_LETTER * max(map(len, ticks.values()), default=0) for ticks in _ticks(frame, (10, 10)))
+        left = max(_LEFT, up + (0.15 if frame.geographic else 0.3))
+        margins = (
+            left
+            + max(0.75 if projected and not frame.in_kilometres else 0.55 * projected, 0.25, across / 2)
+            + _GAP * (len(labels) - 1)
+        )
         metres = frame.size
         if options.scale is None:
             paper = (options.width or USUAL_WIDTH + 100 * (len(labels) - 1)) / MILLIMETRES_PER_INCH
@@ -76,7 +85,7 @@ class Sheet:
         if options.scale is not None:
             paper = max(width * len(labels) + margins, _LEAST_WIDTH)
             self._check_scale(paper)
-        self.left = _LEFT + (paper - margins - width * len(labels)) / 2
+        self.left = left + (paper - margins - width * len(labels)) / 2
         columns = max(int((paper - 2 * _LEFT) / _KEY_COLUMN), 1)
         self.foot = _KEY_ROW * math.ceil(len(key or ()) / columns)
         bottom = self.foot + _FOOT + (0.25 if frame.geographic else 0.4)
@@ -195,22 +204,33 @@ def _multiples(low: float, high: float, inches: float, *, angle: bool = False) -
     return np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1) * step
 
 
+def _ticks(frame: Frame, inches: tuple[float, float]) -> tuple[dict[float, str], dict[float, str]]:
+    """Return the label at each tick along the bottom of a map, and up its side."""
+    region, per = frame.region, 1000 if frame.in_kilometres else 1
+
+    def labelled(low: float, high: float, room: float, letters: str) -> dict[float, str]:
+        ticks = _multiples(low, high, room, angle=frame.geographic)
+        return {at: degrees(at, letters) if frame.geographic else tick_label(at / per) for at in ticks}
+
+    return (
+        labelled(region.west, region.east, inches[0], "EW"),
+        labelled(region.south, region.north, inches[1] * 1.3, "NS"),
+    )
+
+
 def draw_graticule(axes: Axes, frame: Frame, inches: tuple[float, float], first: bool, last: bool) -> None:
     """Rule and label a map. Of several side by side, only the outer ones are labelled at their sides."""
     region = frame.region
     axes.tick_params(labelsize=7.5, colors=QUIET, length=2.5, width=0.5, labelleft=first)
     axes.spines[:].set(color=QUIET, linewidth=0.6, zorder=9)
-    x = _multiples(region.west, region.east, inches[0], angle=frame.geographic)
-    y = _multiples(region.south, region.north, inches[1] * 1.3, angle=frame.geographic)
-    if frame.geographic:
-        axes.set_xticks(x, [degrees(value, "EW") for value in x])
-        axes.set_yticks(y, [degrees(value, "NS") for value in y])
-    else:
-        per, unit = (1000, "km") if frame.in_kilometres else (1, "m")
+    across, up = _ticks(frame, inches)
+    x, y = list(across), list(up)
+    axes.set_xticks(x, list(across.values()))
+    axes.set_yticks(y, list(up.values()))
+    if not frame.geographic:
+        unit = "km" if frame.in_kilometres else "m"
         if metres_per_unit(frame.crs) != 1:
             unit = proj_crs(frame.crs).axis_info[0].unit_name
-        for axis, ticks in ((axes.xaxis, x), (axes.yaxis, y)):
-            axis.set_ticks(ticks, [tick_label(tick / per) for tick in ticks])
         axes.set_xlabel(f"Easting ({unit})", fontsize=7.5, color=QUIET, labelpad=2)
         axes.set_ylabel(f"Northing ({unit})" if first else "", fontsize=7.5, color=QUIET, labelpad=2)
     if not last and (region.east - x[-1]) / (region.east - region.west) * inches[0] < 0.35:

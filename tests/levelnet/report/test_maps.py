@@ -155,6 +155,22 @@ def test_aspect_and_scale_are_true_on_the_ellipsoid_and_over_the_date_line(to_cr
     assert {"179°E", "180°", "179°W"} <= set(texts_of(picture))
 
 
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        Lattice(500_000, 6_000_000, 10, 10, 61, 41, "EPSG:32750"),
+        Lattice(-1_500_000, -10_000_000, 0.05, 0.05, 61, 41, "local"),
+        Lattice(-115.0001, -36.0001, 1e-5, 1e-5, 61, 41, "EPSG:4326"),
+    ],
+    ids=["projected", "local", "degrees"],
+)
+def test_the_long_labels_of_a_small_area_stay_on_the_paper(nodes):
+    picture = levelnet.map_grid(Raster(np.add.outer(np.arange(41.0), np.arange(61.0)), nodes).to_xarray())
+    drawn = picture.get_tightbbox()
+    assert drawn.x0 > 0
+    assert drawn.x1 < picture.get_figwidth()
+
+
 def test_names_show_as_they_are_spelt(result, tmp_path, program):
     tracks = levelnet.Tracks.from_arrays(
         [0, 1, 0, 1], [0, 1, 1, 0], survey=[MATH_NAME] * 2 + [r"_a $\frac$"] * 2
