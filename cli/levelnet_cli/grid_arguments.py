@@ -10,7 +10,6 @@ import levelnet
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.options import pick
 from levelnet_grid.files.writing import writer_for
-from levelnet_grid.model.raster import Raster
 
 GridFile: TypeAlias = Annotated[Path, typer.Argument(metavar="GRID", help="A grid file.")]
 GridFiles: TypeAlias = Annotated[list[Path], typer.Argument(metavar="GRIDS...", help="Grid files.")]
@@ -27,9 +26,3 @@ def grid_outputs(output: Path, options: Mapping[str, Any]) -> list[Path]:
     for path in paths:
         writer_for(path)
     return paths
-
-
-def write_with_error(raster: Raster, paths: list[Path]) -> None:
-    """Write a grid and any error grid to the staged places of :func:`grid_outputs`."""
-    for made, path in zip(filter(None, (raster, raster.error)), paths, strict=True):
-        writer_for(path)(made, path)

@@ -6,10 +6,11 @@ import levelnet
 from levelnet.gridding.lines import grid_raster
 from levelnet.tracks.scheduler import line_data
 from levelnet_cli.arguments import MAIN_GRIDDING, Channels, Files, OutputFile, with_options_of
-from levelnet_cli.grid_arguments import grid_outputs, write_with_error
+from levelnet_cli.grid_arguments import grid_outputs
 from levelnet_grid.base.names import file_stems
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import staged_files
+from levelnet_grid.files.writing import write_with_error
 
 
 @with_options_of(levelnet.grid, levelnet.read, first=MAIN_GRIDDING)

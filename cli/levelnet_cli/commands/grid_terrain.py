@@ -5,9 +5,10 @@ from typing import Any
 import levelnet
 from levelnet.gridding.sources import terrain_raster
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.grid_arguments import grid_outputs, write_with_error
+from levelnet_cli.grid_arguments import grid_outputs
 from levelnet_cli.source_arguments import ChannelNames, Sources, channel_names
 from levelnet_grid.base.output import staged_files
+from levelnet_grid.files.writing import write_with_error
 
 
 @with_options_of(levelnet.grid_terrain)

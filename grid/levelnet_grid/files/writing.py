@@ -37,6 +37,12 @@ def writer_for(path: str | Path) -> Writer:
     return WRITERS[suffix]
 
 
+def write_with_error(raster: Raster, paths: Sequence[Path]) -> None:
+    """Write a grid to the first of some staged places, and its error grid, if any, to the second."""
+    for made, path in zip(filter(None, (raster, raster.error)), paths, strict=True):
+        writer_for(path)(made, path)
+
+
 def write_grid(grid: Grid | Raster, path: str | Path) -> None:
     """Write a grid, with its CRS, units and provenance, whole or not at all.
 
