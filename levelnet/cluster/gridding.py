@@ -52,9 +52,9 @@ def grid_partitions(
         study = Study.of(tracks.each("Studying the data", _digest, wanted, usual, lattice), lattice)
     settings, weighting = settle(settings, study, may_adapt=False)
     batches = [
-        partial(_points, partition, wanted, usual, weighting)
-        for partition, count in zip(tracks.partitions, counts, strict=True)
-        if count
+        partial(_points, partition, wanted, usual, weighting, number)
+        for number, partition in enumerate(tracks.partitions)
+        if counts[number]
     ]
     fitted = fit_in_tiles(batches, sum(counts), lattice, settings, tracks.cluster)
     raster = finished(fitted, lattice, sum(counts), settings, tracks.provenance)
@@ -95,7 +95,11 @@ def _sampled(tracks: PartitionedTracks, wanted: _Wanted, settings: GridOptions) 
 
 
 def _points(
-    partition: Partition, wanted: _Wanted, usual_weight: float = 1.0, weighting: Weighting | None = None
+    partition: Partition,
+    wanted: _Wanted,
+    usual_weight: float = 1.0,
+    weighting: Weighting | None = None,
+    number: int = 0,
 ) -> Points:
     tracks = partition.load()
     x, y = transform(tracks.x, tracks.y, tracks.crs, wanted.crs)
@@ -107,7 +111,7 @@ def _points(
     # Points.of would scale the weights by this partition's own median.
     labels = labels_of(tracks.with_provenance(wanted.provenance), wanted.channel)
     points = Points(x, y, value, weight / usual_weight, wanted.crs, *labels).take(usable)
-    return points if weighting is None else weighting.applied(points)
+    return points if weighting is None else weighting.applied(points, number)
 
 
 def _digest(partition: Partition, wanted: _Wanted, usual_weight: float, lattice: Lattice) -> Digest:

@@ -313,7 +313,7 @@ def restore(
 def assemble_stencil(rows: Ints, columns: Ints, factors: Floats, stencil: Floats) -> None:
     """Add B'B to a stencil indexed by row, row offset, column offset and column.
 
-    Points that factor their nine nodes are summed first, as most do on a coarse level.
+    Points that share their nine nodes are summed first, as most do on a coarse level.
     """
     block = np.zeros((9, 9))
     nine = np.empty(9)

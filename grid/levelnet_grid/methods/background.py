@@ -70,7 +70,7 @@ class Background:
         rim = self.open & within_reach(lattice, ~self.open, _RIM_CELLS * max(lattice.cell))
         beyond = self.open & ~rim
         over = points.take(self.usable.ravel()[nodes_of(lattice, points)])
-        differences = replace(over, value=over.value - at_points(self.values, lattice, over))
+        differences = self.taken_from(over)
         _warn_of_offset(over.value, differences.value)
         zeros = pseudo_data(lattice, rim, np.zeros(lattice.shape), options)
         fitted = fit(Points.joined([differences, zeros]), lattice, options)

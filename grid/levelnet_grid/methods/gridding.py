@@ -124,21 +124,25 @@ def minimum_curvature(
         background, provenance = _background(points, lattice, options, provenance)
     # The options are chosen without the background. The data's differences from a good one are all noise,
     # and smoothing that suits them would wipe out the data's own surface.
-    needed = with_error or options.left_to_data or options.weighs_by_noise
+    under = background if background is not None and background.open.any() else None
+    needed = options.left_to_data or options.weighs_by_noise or (with_error and under is None)
     study = Study.of_points(points, lattice) if needed else None
-    under, error_study = None, study
-    if with_error and background is not None and background.open.any():
-        under, error_study = background.values, Study.of_points(background.taken_from(points), lattice)
     options, weighting = settle(options, study, may_adapt=not needs_tiles(lattice, len(points.x), options))
+    weighted = points
     if weighting is not None:
-        weights = in_parallel(lambda batch: weighting.applied(batch).weight, points.by_surveys())
-        points = replace(points, weight=np.concatenate(weights))
+        batches = points.by_surveys()
+        weights = in_parallel(lambda k: weighting.applied(batches[k], k).weight, range(len(batches)))
+        weighted = replace(points, weight=np.concatenate(weights))
     if beyond_tiles(options):
-        raster = _composed(points, lattice, options, provenance, background)
+        raster = _composed(weighted, lattice, options, provenance, background)
     else:
-        fitted = fit_plain(points, lattice, options)
+        fitted = fit_plain(weighted, lattice, options)
         raster = finished(fitted, lattice, len(points.x), options, provenance)
-    return with_errors(raster, error_study, under) if with_error else raster
+    if not with_error:
+        return raster
+    if under is None:
+        return with_errors(raster, study)
+    return with_errors(raster, Study.of_points(under.taken_from(points), lattice), under.values)
 
 
 def finished(

@@ -100,6 +100,33 @@ def test_a_sharp_anomaly_keeps_its_peak_while_the_noise_round_it_goes(background
     assert even.values[40, 52] - background(52, 40) < 80
 
 
+@pytest.mark.parametrize("spacing", [1, 0.5])
+def test_a_tie_line_that_misses_every_line_over_rough_ground_leaves_no_stitches(spacing):
+    def rough(x, y):
+        return swell(x, y) / 10 + 30 * np.sin(x / 3 + y / 5) * np.exp(-((x - 50) ** 2 + (y - 50) ** 2) / 600)
+
+    tracks = flown(rough, 0.05)
+    on_tie = np.asarray(tracks.line.names)[tracks.line.codes] == "27"
+    # As if it were flown higher.
+    tracks = tracks.with_channel("high", np.where(on_tie, 0.5, 1) * tracks["z"])
+    grid, even = (
+        grid_raster(tracks, "high", **NODES | {"spacing": spacing}, weighting=weighting).values
+        for weighting in ("auto", "equal")
+    )
+    on_nodes = np.s_[:: round(1 / spacing), :: round(1 / spacing)]
+    ours, theirs = (rms((made[on_nodes] - rough(X, Y))[25:75, 50]) for made in (grid, even))
+    assert ours < 0.25 * theirs
+
+
+def test_the_stripes_that_a_contractor_left_are_smoothed_alike_on_a_finer_cell(shared):
+    tracks = levelnet.read(shared / "kauring" / "kauring.csv.xz", crs="EPSG:32750")
+    region = grid_raster(tracks, "ground", spacing=100, tension=0.25).lattice.region
+    nodes = {"region": str(region), "max_distance": None}
+    coarse, fine = (grid_raster(tracks, "contractor_levelled", spacing=cell, **nodes) for cell in (50, 12.5))
+    bends = [rms(np.diff(made, 2, axis=1)) for made in (coarse.values, fine.values[::4, ::4])]
+    assert bends[1] < 2 * bends[0]
+
+
 def test_halving_the_cell_changes_the_surface_by_less_than_its_error():
     tracks = flown(swell, 4)
     coarse, fine = (gridded(tracks, spacing=spacing) for spacing in (1, 0.5))

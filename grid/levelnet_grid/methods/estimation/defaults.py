@@ -8,6 +8,7 @@ import numpy as np
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.methods.estimation import kernels
 from levelnet_grid.methods.estimation.covariance import Covariance, separations, spline_covariance
+from levelnet_grid.methods.estimation.disputes import Disputes
 from levelnet_grid.methods.estimation.sites import Sites
 from levelnet_grid.methods.estimation.study import Study
 from levelnet_grid.model.lattice import Lattice
@@ -17,6 +18,8 @@ from levelnet_grid.model.points import Points
 _MOST_SMOOTHING = 1e6
 #: Tension acts beyond a length. It is sought from this many cells, to this many times the usual gap.
 _SHORTEST_CELLS, _LONGEST_GAPS = 0.6, 12.0
+#: Squared misses would leave the choice to a few blunders, and plain ones would overlook overshoots.
+_POWER = 1.5
 #: A stretch of line holds a sharp anomaly if its variance is this many times the usual. The second number,
 #: over the degrees of freedom, is added, so that noise passes the test about once in a million times.
 _SHARP, _BY_CHANCE = 3.0, 22.0
@@ -28,7 +31,7 @@ _TAPER = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The rule for each point's weight. It can be applied to any batch of whole surveys."""
+    """The rule for each point's weight. It is applied to the batches that were studied, one at a time."""
 
     lattice: Lattice
     covariance: Covariance
@@ -39,6 +42,7 @@ class Weighting:
     #: The smoothing that sharp anomalies are spared, and the sides of the squares in which they are sought.
     smoothing: float = LEAST_SMOOTHING
     patches: tuple[float, ...] = ()
+    disputes: Disputes | None = None
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -50,29 +54,29 @@ class Weighting:
         return cls(study.lattice, covariance, study.usual_noise, floor, floor + noise)
 
     def keeping_peaks(self, study: Study, smoothing: float) -> Self:
-        """Return weights that also spare sharp anomalies from a given smoothing."""
+        """Return weights that also spare sharp anomalies from a given smoothing, and doubt disputed lines."""
         step = max(study.step / study.pyramid.side, 1)
         # Along a line, the surface damps the wavelengths under about this many cells.
         longest, shortest = 2 * np.pi * (smoothing * step) ** (1 / 3), 7 * step
-        count = (
-            int(np.log(max(longest / shortest, 1)) / np.log(3) + 1.5) if smoothing > LEAST_SMOOTHING else 0
-        )
-        return replace(self, smoothing=smoothing, patches=tuple(shortest * 3**k for k in range(count)))
+        count = int(np.log(max(longest / shortest, 1)) / np.log(3)) + 1 if smoothing > LEAST_SMOOTHING else 0
+        patches = tuple(shortest * 3**k for k in range(count))
+        return replace(self, smoothing=smoothing, patches=patches, disputes=Disputes.of(study))
 
     def by_noise(self, sites: Sites) -> Floats:
         """Return the factor on the weight of each of a site's nodes."""
         plain = replace(sites, weight=np.ones(len(sites)))
         return np.asarray(self.unit / (self.covariance.nugget(plain) * sites.nodes + self.floor))
 
-    def applied(self, points: Points) -> Points:
-        """Return points with their weights multiplied by this rule's."""
+    def applied(self, points: Points, batch: int) -> Points:
+        """Return a batch of points with their weights multiplied by this rule's."""
         sites, site_of = Sites.of(points, self.lattice)
         sites = replace(sites, noise=np.nan_to_num(sites.noise, nan=self.usual_noise))
         factor = by_noise = self.by_noise(sites)
         # A step where two lines were levelled apart is no anomaly, and lines that disagree are not honoured.
         between = (sites.level + self.covariance.wanders.sum()) / 3
-        error = self.unit / by_noise + between
         for patch in self.patches:
+            # Errors between lines last along them, so they do not average away over a larger square.
+            error = self.unit / by_noise + between * patch / self.patches[0]
             spline = _roughness(spline_covariance(self.covariance, 1e-9), patch)
             spared = factor > by_noise
             for shift in (0, patch / 2):
@@ -81,6 +85,8 @@ class Weighting:
                 suited = self.smoothing * sharpness / (spline * error)
                 factor = np.maximum(factor, _FOR_THE_PEAK * suited)
         factor = factor.clip(max=max(self.smoothing / LEAST_SMOOTHING, 1))
+        if self.disputes is not None:
+            factor = np.minimum(factor, self.smoothing / self.disputes.at(sites, batch).clip(1e-30))
         # Steps of 1% keep rounding in the study, which depends on the batches, out of the surface.
         factor = 2 ** (np.rint(64 * np.log2(factor)) / 64)
         return replace(points, weight=points.weight * np.append(factor, 1.0)[site_of])
@@ -143,7 +149,7 @@ def choose(study: Study, weighting: Weighting | None) -> tuple[float, float]:
 
 
 def _tension(study: Study, nugget: Floats) -> float:
-    """Return the tension that best predicts held-out sites, by their mean absolute error."""
+    """Return the tension that best predicts held-out sites, by a power of their misses."""
     trials, metres = study.trials, study.lattice.row_height
     if len(trials.sites) < 20:
         return USUAL_TENSION
@@ -154,7 +160,7 @@ def _tension(study: Study, nugget: Floats) -> float:
         spline_covariance(study.covariance, tension).krige(study.pyramid, trials.places, nugget)[0]
         for tension in tensions
     ]
-    misses = np.abs(np.array(predicted) - study.sites.value[trials.sites])
+    misses = np.abs(np.array(predicted) - study.sites.value[trials.sites]) ** _POWER
     worse = misses - misses[misses.mean(axis=1).argmin()]
     # Each tension counts as far as chance could have kept it from winning, so the choice moves smoothly.
     lead = worse.mean(axis=1) * np.sqrt(worse.shape[1]) / worse.std(axis=1).clip(1e-300)

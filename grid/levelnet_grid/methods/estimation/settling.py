@@ -35,7 +35,11 @@ def settle(
             )
             chose("smoothing", f"{smoothing:g}", f"for noise of {noise:.2g}, and errors between lines")
             if options.weighting == "auto":
-                chose("weighting", "noise", "noisy surveys count less, and sharp anomalies more")
+                chose(
+                    "weighting",
+                    "noise",
+                    "noisy surveys and disputed lines count less, and sharp anomalies more",
+                )
         if options.adaptive == FROM_DATA and may_adapt:
             adaptive = _adaptive_length(study)
         if weighting is not None:

@@ -38,6 +38,7 @@ class Sites:
     #: How many samples, and how many sites of single nodes, it stands for.
     count: Floats
     nodes: Floats
+    #: Zero for points in no line.
     line: Ints
 
     def __len__(self) -> int:
@@ -71,11 +72,12 @@ class Sites:
         ), site_of
 
     @classmethod
-    def joined(cls, parts: Sequence["Sites"]) -> "Sites":
-        """Return sets of sites end to end, with their lines kept apart."""
+    def joined(cls, parts: Sequence["Sites"]) -> tuple["Sites", Ints]:
+        """Return sets of sites end to end, and the number added to each set's lines to keep them apart."""
         firsts = np.cumsum([0, *(part.line.max(initial=0) + 1 for part in parts)])
         parts = [replace(part, line=part.line + first) for part, first in zip(parts, firsts, strict=False)]
-        return cls(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(cls)))
+        columns = (np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(cls))
+        return cls(*columns), firsts
 
     def take(self, chosen: Ints | Bools) -> "Sites":
         return Sites(*(getattr(self, item.name)[chosen] for item in fields(self)))

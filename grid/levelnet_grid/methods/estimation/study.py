@@ -71,6 +71,8 @@ class Study:
     usual_noise: float
     #: Some sites, each followed by its neighbours.
     close_sets: Ints
+    #: The number that was added to the lines of each batch.
+    first_lines: Ints
 
     @classmethod
     def of_points(cls, points: Points, lattice: Lattice) -> Self | None:
@@ -81,14 +83,14 @@ class Study:
     @classmethod
     def of(cls, digests: Sequence[Digest], lattice: Lattice) -> Self | None:
         """Return the study of all the batches, or None if too few sites lie on the lattice."""
-        sites, side = Sites.joined([part.sites for part in digests]), _least_side(lattice)
+        (sites, first_lines), side = Sites.joined([part.sites for part in digests]), _least_side(lattice)
         if len(sites) < _FEWEST_STUDIED:
             return None
         known = np.isfinite(sites.noise)
         usual = float(np.median(sites.noise[known])) if known.any() else 0.0
         sites = replace(sites, noise=np.where(known, sites.noise, usual))
         nodes = np.sort(np.concatenate([part.nodes for part in digests]))
-        study = cls._fitted(Pyramid(sites, lattice, side), nodes, usual)
+        study = cls._fitted(Pyramid(sites, lattice, side), nodes, usual, first_lines)
         for _ in range(_MOST_MERGES):
             # Twenty neighbours cannot average as much noise as the surface will, but their means can.
             if study.own_weight >= _LEAST_OWN_WEIGHT:
@@ -96,11 +98,11 @@ class Study:
             side = 2 ** int(np.log2(max(study.step, side) * _LEAST_OWN_WEIGHT / study.own_weight) + 1.5)
             if len(sites := sites.merged(side)) < 5 * FEWEST_SITES:
                 break
-            study = cls._fitted(Pyramid(sites, lattice, side), nodes, usual)
+            study = cls._fitted(Pyramid(sites, lattice, side), nodes, usual, first_lines)
         return study
 
     @classmethod
-    def _fitted(cls, pyramid: Pyramid, nodes: Ints, usual_noise: float) -> Self:
+    def _fitted(cls, pyramid: Pyramid, nodes: Ints, usual_noise: float, first_lines: Ints) -> Self:
         count, random = len(pyramid.sites), np.random.default_rng(0)
         chosen = _spread(count, min(_SETS, max(count // 3, FEWEST_SITES)))
         none, never = np.zeros(len(chosen)), np.zeros(len(chosen), bool)
@@ -123,7 +125,7 @@ class Study:
             covariance = fit(noisy=True, wandering=False)
         if covariance.evidence < _LEAST_EVIDENCE:
             covariance = fit(noisy=False, wandering=False)
-        return cls(pyramid, covariance, cautious, nodes, step, usual_noise, close_sets)
+        return cls(pyramid, covariance, cautious, nodes, step, usual_noise, close_sets, first_lines)
 
     @property
     def sites(self) -> Sites:
