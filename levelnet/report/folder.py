@@ -23,7 +23,7 @@ from levelnet.tracks.scheduler import backend_for
 from levelnet_grid.base.output import staged_results
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.progress import stage
-from levelnet_grid.files.writing import writer_for
+from levelnet_grid.files.writing import write_with_error
 from levelnet_grid.model.raster import Raster
 
 LEVELLED_FILE = "levelled.parquet"
@@ -66,10 +66,8 @@ def write_grids_and_results(
     @stage("Writing the grid")
     def write_grids() -> None:
         for name, raster in grids.items():
-            for made, stem in ((raster, stems[name]), (raster.error, f"{stems[name]}_error")):
-                for path in (folder / f"{stem}{suffix}" for suffix in (".tif", ".nc")):
-                    if made is not None:
-                        writer_for(path)(made, path)
+            for ending in (".tif", ".nc"):
+                write_with_error(raster, [folder / f"{stems[name]}{kind}{ending}" for kind in ("", "_error")])
 
     delivered = {name: Delivered(raster, f"{stems[name]}.tif") for name, raster in grids.items()}
     # Neither matplotlib nor the NetCDF library may be used from two threads, so each has one job.

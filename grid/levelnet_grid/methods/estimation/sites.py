@@ -33,7 +33,7 @@ class Sites:
     level: Floats
     #: An estimate, which may be negative, of the variance of the field about the site's mean.
     detail: Floats
-    #: Distance in the order of the rows. Only differences within a line have a meaning.
+    #: Distance from the start of the line, in the order of the rows.
     along: Floats
     #: How many samples, and how many sites of single nodes, it stands for.
     count: Floats
@@ -62,8 +62,10 @@ class Sites:
         step = np.sqrt(east * east + north * north)
         noise = _white_noise(points.value, east, north, step, line, survey)[survey]
         level = 0 * ones if points.level_error is None else points.level_error**2
+        along = step.cumsum()
+        along -= np.maximum.accumulate(np.where(np.diff(line, prepend=-1) != 0, along, 0))
         samples = cls(
-            column, row, points.value, points.weight, noise, level, 0 * ones, step.cumsum(), ones, ones, line
+            column, row, points.value, points.weight, noise, level, 0 * ones, along, ones, ones, line
         )
         sites, index, first = samples._grouped(node)
         site_of[used] = index
