@@ -15,30 +15,31 @@ import numpy as np
 from levelnet_grid.base.parallel import thread_count
 
 
-def start() -> None:
-    """Begin the rehearsal, and see that it ends with this process."""
+def start(job: str) -> None:
+    """Begin the rehearsal for a command, and see that it ends with this process."""
     if thread_count() > 1:
         with suppress(OSError):
             nowhere = subprocess.DEVNULL
             # -P keeps modules in the user's folder from being imported.
-            command = [sys.executable, "-P", "-m", __name__]
+            command = [sys.executable, "-P", "-m", __name__, job]
             process = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
             atexit.register(process.wait)
             atexit.register(process.terminate)
 
 
-def rehearse() -> None:
-    """Grid with the solver alone, which is slowest to compile, and then with defaults and errors."""
+def rehearse(job: str) -> None:
+    """Grid a few lines as ``run`` will. ``grid`` starts on that at once, so for it the solver comes first."""
     from levelnet.gridding.lines import grid_raster
     from levelnet.tracks.table import Tracks
 
-    along, line = np.tile(np.linspace(100, 101, 200), 12), np.repeat(np.arange(12), 200)
-    x, y = along, line / 11 + 0.02 * np.sin(9 * along)
+    x, line = np.tile(np.linspace(100, 101, 150), 30), np.repeat(np.arange(30), 150)
+    y = line / 29 + 0.01 * np.sin(9 * x)
     tracks = Tracks.from_arrays(x, y, {"z": np.sin(7 * x) * np.cos(5 * y)}, line=line)
-    grid_raster(tracks, "z", spacing="0.005deg", tension=0.25, max_distance="5km")
-    grid_raster(tracks, "z", with_error=True)
+    if job == "grid":
+        grid_raster(tracks, "z", spacing="0.005deg", tension=0.25)
+    grid_raster(tracks, "z", spacing="0.005deg", with_error=True)
 
 
 if __name__ == "__main__":
     gc.set_threshold(200_000, 20, 20)
-    rehearse()
+    rehearse(sys.argv[1])

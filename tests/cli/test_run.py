@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import levelnet
+from levelnet_cli import rehearsal
 
 OUTPUTS = {
     *("levelled.parquet", "crossings.csv", "corrections.csv", "summary.json", "report.html"),
@@ -143,3 +144,10 @@ def test_compiling_is_announced_once_and_cached_away_from_the_install(samples, t
         for _ in "12"
     )
     assert (first.count("Compiling"), second.count("Compiling")) == (1, 0)
+
+
+def test_the_rehearsal_of_a_first_run_makes_its_grids(caplog):
+    # Its process is silent, so a failure there would only show as a slower first run.
+    with caplog.at_level("INFO", "levelnet"):
+        rehearsal.rehearse("grid")
+    assert caplog.text.count("Gridded 4,500 of 4,500 points") == 2

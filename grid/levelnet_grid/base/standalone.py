@@ -96,7 +96,6 @@ def _machine_code(kernel: Any, kinds: Kinds) -> bytes:
     """Return an object file that calls the kernel, or nothing if that would need any outside symbol."""
     import llvmlite.binding as llvm
     import numba
-    from numba.extending import register_jitable
 
     if not hasattr(llvm, "create_pass_builder"):  # Before numba 0.61.
         return b""
@@ -106,7 +105,7 @@ def _machine_code(kernel: Any, kinds: Kinds) -> bytes:
         names += [f"address{place}", *shape]
         types += [numba.types.CPointer(numba.from_dtype(np.dtype(element))), *[numba.intp] * axes]
         passed.append(f"carray(address{place}, ({', '.join(shape)},))" if axes else f"address{place}[0]")
-    scope = {"kernel": register_jitable(error_model="numpy")(kernel), "carray": numba.carray}
+    scope = {"kernel": numba.njit(inline="always")(kernel), "carray": numba.carray}
     caller = eval(f"lambda {', '.join(names)}: kernel({', '.join(passed)}) or 0", scope)
     compiled = numba.cfunc(numba.int64(*types), error_model="numpy")(caller)
     module = llvm.parse_assembly(compiled.inspect_llvm())
