@@ -13,6 +13,7 @@ from levelnet.crossings.search import Chunks, Hits, chunks_of, find_hits
 from levelnet.crossings.table import Crossings, Misties
 from levelnet.editing.splitting import split_lines
 from levelnet.keywords import CrossKeywords
+from levelnet.tracks.course import CONTINUOUS
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.scheduler import ClusterOptions, backend_for
 from levelnet.tracks.table import Tracks
@@ -29,6 +30,8 @@ _PARALLEL = 1e-5
 _WIDEST_STATION = 200
 #: A ship that manoeuvres on station may truly pass over another's track a few times, and no more.
 _MOST_PASSES = 10
+#: A track of fewer samples may be only the ends of its lines, which do cross that often.
+_FEWEST_TANGLED = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,11 +180,26 @@ def within_limits(
     if len(repeats := _repeats(found, np.flatnonzero(kept & (a.on_station | b.on_station)))):
         left_out["repeats where a line passes a station"] = len(repeats)
         kept[repeats] = False
+    _warn_of_tangles(tracks, a.side.line[kept], b.side.line[kept])
     summary = f"Found {counted(int(kept.sum()), 'crossing')}."
     provenance = tracks.provenance.then(
         "cross", asdict(options), summary, left_out=left_out, gap_limits=limits
     )
     return replace(found.take(kept), left_out=left_out, provenance=provenance)
+
+
+def _warn_of_tangles(tracks: Tracks, one: Ints, other: Ints) -> None:
+    """Name the tracks that cross themselves at most of their samples, as rows sorted by value do."""
+    lines = tracks.lines
+    survey, names = lines.survey.codes, lines.survey.names
+    own = np.bincount(survey[one], survey[one] == survey[other], len(names))
+    samples = np.bincount(survey, lines.points * np.isnat(lines.start_time), len(names))
+    doubted = (names[code] for code in np.flatnonzero((samples >= _FEWEST_TANGLED) & (2 * own > samples)))
+    if tangled := [name for name in doubted if tracks.metadata.get(name, {}).get(CONTINUOUS)]:
+        warn(
+            f"{some_of(tangled, most=3)}: the track crosses itself at most of its samples, and has neither "
+            "times nor line names. Check that the rows are in the order of sailing."
+        )
 
 
 def _repeats(found: Crossings, rows: Ints) -> Ints:

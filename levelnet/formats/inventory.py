@@ -52,7 +52,12 @@ class Inventory:
             for s in self.surveys
         ]
         channels = [
-            [c.name, c.unit, f"{c.count:,}", *(f"{v:.7g}" for v in (c.minimum, c.maximum, c.mean))]
+            [
+                c.name,
+                c.unit,
+                f"{c.count:,}",
+                *("" if np.isnan(v) else f"{v:.7g}" for v in (c.minimum, c.maximum, c.mean)),
+            ]
             for c in self.channels
         ]
         return "\n\n".join(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import levelnet
+from flown import flown
 from levelnet.crossings import kernels
 from patterns import cruises, hills, names, straight, tracks_of
 
@@ -93,3 +94,12 @@ def test_scattered_points_are_announced():
     tracks = levelnet.Tracks.from_arrays(*points, {"z": hills(*points)}, line="one", crs="local")
     with pytest.raises((levelnet.InputError, levelnet.LevelnetWarning), match="order of sailing"):
         levelnet.cross(tracks, "z")
+
+
+def test_rows_sorted_by_value_are_doubted():
+    def crossed(table):
+        return levelnet.cross(levelnet.Tracks.from_arrays(table.lon, table.lat, {"z": table.free_air}), "z")
+
+    assert len(crossed(flown())) == 18
+    with pytest.warns(levelnet.LevelnetWarning, match="crosses itself at most of its samples"):
+        crossed(flown().sort_values("free_air"))
