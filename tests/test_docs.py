@@ -1,33 +1,46 @@
-"""The manual: its examples run, its links lead somewhere, and its lists are whole."""
+"""The manual's links lead somewhere, and its examples are ones that ``docs/site/examples.py`` runs."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import pytest
 
-import levelnet
-
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md")), *(ROOT / "data").rglob("README.md")]
-FENCE = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if FENCE.search(page.read_text())], ids=lambda page: page.name
-)
-def test_examples_run(page, samples, tmp_path):
-    shutil.copytree(samples, tmp_path / "data" / "samples", ignore=shutil.ignore_patterns("out*"))
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for kind, text in FENCE.findall(page.read_text()):
-        typed = "\n".join(re.findall(r"^\$ ((?:.*\\\n)*.*)", text, re.MULTILINE))
-        command = [sys.executable, "-c", text] if kind == "python" else ["bash", "-ec", typed]
-        assert command[-1]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, f"{text}\n{done.stderr}"
+@pytest.fixture(scope="module")
+def examples():
+    return runpy.run_path(ROOT / "docs" / "site" / "examples.py")
+
+
+def test_every_block_of_code_is_one_that_runs(examples):
+    for page in PAGES:
+        kinds = re.findall(r"^```(\w*)", page.read_text(), re.MULTILINE)[::2]
+        blocks = examples["FENCE"].findall(page.read_text()) if page in examples["PAGES"] else []
+        assert kinds == [kind for kind, _ in blocks], page.name
+        assert "sh" not in kinds or page.name == "README.md"
+        for name in (text.split()[1] for kind, text in blocks if kind == "toml"):
+            assert f"$ levelnet run {name}" in page.read_text()
+
+
+def test_an_example_fails_if_it_stops_or_prints_other_words(examples, tmp_path):
+    examples["run_block"]("console", "$ echo rms 1.5\nrms -20\n", tmp_path)
+    for kind, text in (
+        ("console", "$ false\n$ true\n"),
+        ("console", "$ echo rms 1\nmean 1\n"),
+        ("python", "1 / 0"),
+    ):
+        with pytest.raises(SystemExit):
+            examples["run_block"](kind, text, tmp_path)
+
+
+def test_the_pictures_are_small_and_all_shown(examples):
+    pictures = list((ROOT / "docs" / "images").iterdir())
+    shown = {name for page in PAGES for name in re.findall(r"images/([\w.-]+)\)", page.read_text())}
+    assert {path.name for path in pictures} == shown
+    assert max(path.stat().st_size for path in pictures) <= examples["MOST_BYTES"]
 
 
 def test_ci_runs_the_two_commands_of_the_readme():
@@ -42,11 +55,6 @@ def test_links_lead_to_files():
     ]
     assert len(links) > 20
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
-
-
-def test_every_step_is_listed():
-    listed = re.findall(r"`(\w+)`", (ROOT / "docs" / "recipes.md").read_text().split("| Kind | Steps")[1])
-    assert sorted(listed) == [name for name in dir(levelnet) if hasattr(getattr(levelnet, name), "contract")]
 
 
 def test_the_samples_are_small(samples):

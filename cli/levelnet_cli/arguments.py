@@ -99,13 +99,14 @@ def _parameter(option: Option) -> inspect.Parameter:
         repeatable = option.mentions(Sequence) or option.mentions(Mapping)
         kind = Annotated[
             list[str] | None if repeatable else str | None,
-            typer.Option(*names, metavar=_metavar(option), help=text, show_default=False),
+            typer.Option(*names, metavar=metavar_of(option), help=text, show_default=False),
         ]
     default = inspect.Parameter.empty if option.required else None
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
 
 
-def _metavar(option: Option) -> str:
+def metavar_of(option: Option) -> str:
+    """Return what an option takes, as the help shows it."""
     if option.mentions(Mapping):
         return "NAME=VALUE,..."
     parts = list(parts_of(option.annotation))

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import typer
 from typer.core import TyperCommand
 
 #: What each topic holds, and the functions or classes that define its options.
@@ -53,18 +52,18 @@ class LayeredCommand(TyperCommand):
                 found[topic].append(item)
         return {name: items for name, items in found.items() if items}
 
+    def entry(self, item: Any, context: Any) -> tuple[str, str]:
+        """Return how an argument or option is written, and what it means."""
+        names, text = item.get_help_record(context)
+        return (item.metavar if item.param_type_name == "argument" else names), text
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups = self.by_topic(ctx)
         topics = [name for name in groups if name in TOPICS]
         shown = [name for name in groups if name not in TOPICS or ctx.obj == "all"]
         for name in [ctx.obj] if ctx.obj in topics else shown:
             with formatter.section(f"Options for {name}" if name in TOPICS else name):
-                formatter.write_dl([_entry(item, ctx) for item in groups[name]], col_max=22)
+                formatter.write_dl([self.entry(item, ctx) for item in groups[name]], col_max=22)
         if topics and ctx.obj != "all":
             with formatter.section(f"For more options, '{ctx.command_path} --help TOPIC'"):
                 formatter.write_dl([*((name, TOPICS[name][0]) for name in topics), ("all", "every option")])
-
-
-def _entry(item: Any, context: typer.Context) -> tuple[str, str]:
-    names, text = item.get_help_record(context)
-    return (item.metavar if item.param_type_name == "argument" else names), text

@@ -70,7 +70,13 @@ class Inventory:
 
 
 def info(tracks: Tracks) -> Inventory:
-    """Return an inventory of line data: each survey's size and dates, and each channel's range."""
+    """Return an inventory of line data: each survey's size and dates, and each channel's range.
+
+    Parameters
+    ----------
+    tracks
+        The line data.
+    """
     lines, rows = tracks.lines, tracks.course.rows
     region = None
     if len(rows):

@@ -46,10 +46,12 @@ class Accuracy:
 
     @property
     def mean(self) -> float:
+        """The mean of the differences."""
         return float(np.nanmean(self.differences))
 
     @property
     def rms(self) -> float:
+        """Their root mean square, about zero."""
         return float(np.sqrt(np.nanmean(self.differences**2)))
 
     def __str__(self) -> str:

@@ -110,9 +110,11 @@ class BaseTie:
 
     #: Gravity at the new station less that at the base: the mean of the loops.
     difference: float
+    #: The scatter of the loops.
     standard_deviation: float
     #: Gravity at the new station, if the base's was given.
     gravity: float | None
+    #: The difference that each loop gives.
     loops: tuple[float, ...]
     sheet: str
 

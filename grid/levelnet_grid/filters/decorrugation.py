@@ -51,7 +51,7 @@ _MOST_TRIED = 640
 
 @dataclass(frozen=True, eq=False)
 class Decorrugation:
-    """A grid without its streaks, and the streaks. The two sum to the grid that was given."""
+    """A ``grid`` without its streaks, and the streaks as ``removed``. They sum to the grid given."""
 
     grid: Grid
     removed: Grid

@@ -105,16 +105,26 @@ class ChannelResult:
 
     Attributes
     ----------
+    mistie, mistie_after
+        Line a less line b, before and after levelling.
+    correction_a, correction_b
+        The correction on each side of the crossing.
     mistie_held_out
         The mistie left by a fit that did not see this crossing's pair of surveys or lines.
     weight
         The weight in the fit, about 1 for a typical crossing and 0 for one that was not used.
     counted
         The crossings behind ``before`` and ``after``: all but those excluded or on lines left out.
+    before, after
+        The misties' statistics, such as ``after.rms``.
     held_out, held_out_before
         The held-out misties, and the same crossings before levelling.
     excluded_before, excluded_after
         The crossings of excluded pairs.
+    lines, surveys
+        What was solved for each. ``lines.mean`` holds the lines' mean corrections.
+    suspects, loops, notes, warnings
+        What the reports list under those names.
     error_budget
         For method 'auto', the estimated standard deviation of each kind of error.
     agreement
