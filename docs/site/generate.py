@@ -79,7 +79,8 @@ def _python_pages() -> Iterator[tuple[str, str]]:
             else f".. autofunction:: {name}\n"
             for name in items
         )
-        heading = f"{subject}\n{'=' * len(subject)}\n\n.. currentmodule:: levelnet\n"
+        title = f"{subject} in Python"
+        heading = f"{title}\n{'=' * len(title)}\n\n.. currentmodule:: levelnet\n"
         yield f"{pages[-1]}.rst", "\n".join([heading, *entries])
         index += f"\n## {subject}\n\n| Name | Purpose |\n|---|---|\n" + "".join(
             f"| {{py:obj}}`{name}` | {_as_markdown(_summary(item))} |\n" for name, item in items.items()
