@@ -18,8 +18,10 @@ from levelnet.adjustment.options import Settings
 from levelnet.crossings.table import Crossings
 from levelnet.editing.passes import flight_channel, number_flights
 from levelnet.tracks.columns import find_name
+from levelnet.tracks.table import stated_unit
 from levelnet_grid.base.arrays import Array, Bools, Floats
 from levelnet_grid.base.errors import InputError, chose
+from levelnet_grid.base.units import converted
 from levelnet_grid.model.raster import Raster
 
 #: Names of the sensor's height, best first. An elevation is the ground's, and is not among them.
@@ -112,7 +114,8 @@ def _heights(data: Rows, channel: str, settings: Settings) -> list[Quantity]:
     if name is None:
         return []
     name = tracks.channel_name(name)
-    return [Quantity(HEIGHT, lambda own, samples: own.numbers(name)[own.course.rows[samples]])]
+    metres = float(converted(np.ones(1), stated_unit(tracks, name), "m", f"Channel '{name}'")[0])
+    return [replace(Quantity.of_channel(name, metres), name=HEIGHT)]
 
 
 def _asked_for(

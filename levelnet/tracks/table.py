@@ -316,14 +316,20 @@ class Tracks:
         return changed
 
 
+def stated_unit(tracks: Tracks, channel: str) -> str:
+    """Return a channel's unit. A name such as alt_ft, or 'alt (cubits)', states one too."""
+    name = tracks.channel_name(channel)
+    own = tracks.unit(name)
+    if not own and (ending := re.search(r"(?i)[_ ](\w?\w?ft|feet|fathoms|km)$|[(\[](\w+)[)\]]$", name)):
+        return ending[2] or (ending[1] if standard_unit(ending[1]) else "")
+    return own
+
+
 def in_units(tracks: Tracks, channel: str, unit: str) -> Floats:
     """Return a copy of a channel's numbers in a given unit, with NaN for infinities."""
     name, values = tracks.channel_name(channel), tracks.numbers(channel)
-    own = tracks.unit(name)
-    # A name such as alt_ft, or 'alt (cubits)', states a unit too.
-    if not own and (ending := re.search(r"(?i)[_ ](\w?\w?ft|feet|fathoms|km)$|[(\[](\w+)[)\]]$", name)):
-        own = ending[2] or (ending[1] if standard_unit(ending[1]) else "")
-    return converted(np.where(np.isfinite(values), values, np.nan), own, unit, f"Channel '{name}'")
+    finite = np.where(np.isfinite(values), values, np.nan)
+    return converted(finite, stated_unit(tracks, name), unit, f"Channel '{name}'")
 
 
 def _joined_channel(parts: Sequence[Tracks], names: Sequence[str | None], unit: str) -> Array:

@@ -32,9 +32,9 @@ class Quantity:
     on_lines: Callable[[Lines], Floats] | None = None
 
     @classmethod
-    def of_channel(cls, channel: str) -> Self:
-        """Return the quantity that a numeric channel of the tracks holds."""
-        return cls(channel, lambda tracks, samples: tracks.numbers(channel)[tracks.course.rows[samples]])
+    def of_channel(cls, channel: str, factor: float = 1.0) -> Self:
+        """Return the quantity that a numeric channel of the tracks holds, times a factor."""
+        return cls(channel, lambda own, samples: factor * own.numbers(channel)[own.course.rows[samples]])
 
 
 @dataclass(frozen=True, eq=False)

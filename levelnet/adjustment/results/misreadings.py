@@ -9,10 +9,11 @@ from levelnet.adjustment.statistics import Statistics, robust_std
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
+from levelnet_grid.base.units import FOOT
 
 #: Factors between usual units, with an example of each.
 _UNITS = {
-    1 / 0.3048: "feet and metres",
+    1 / FOOT: "feet and metres",
     1.8288: "fathoms and metres",
     10.0: "gravity units and mGal",
     100.0: "centimetres and metres",
