@@ -8,7 +8,7 @@ import numpy as np
 from levelnet_grid.base.arrays import Floats, Ints
 
 #: The standard deviation of a normal distribution, over its median magnitude.
-_STD_PER_MEDIAN = 1.4826
+STD_PER_MEDIAN = 1.4826
 
 
 @dataclass(frozen=True)
@@ -114,4 +114,4 @@ def robust_std(values: Floats) -> float:
     if not len(values):
         return 0.0
     size = np.abs(values)
-    return float(_STD_PER_MEDIAN * np.median(size) or size.mean())
+    return float(STD_PER_MEDIAN * np.median(size) or size.mean())

@@ -1,5 +1,6 @@
 """AGSO's bootstrap: build a reference from the surveys themselves, best first, and level all to it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,6 @@ from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.crs import metres_per_unit
 from levelnet_grid.base.errors import InputError, chose, quietly
-from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.model import coverage
 from levelnet_grid.model.options import GridOptions
@@ -65,19 +65,14 @@ def fit(problem: Problem, iterations: int = GridOptions.max_iterations) -> Fit:
         network=network,
         notes=notes,
         surveys={"rank": by_survey},
-        refit=lambda folds: _refit(problem, folds),
+        refit=lambda folds: _refitter(problem, folds),
     )
 
 
-def _refit(problem: Problem, folds: Folds) -> list[Correction]:
-    blind, fold = (
-        replace(problem, settings=replace(problem.settings, validate=False)),
-        folds.of_ties(problem.ties),
-    )
-    with quietly():
-        return in_parallel(
-            lambda k: fit(blind.without(fold == k), _FOLD_ITERATIONS).correction, range(fold.max() + 1)
-        )
+def _refitter(problem: Problem, folds: Folds) -> Callable[[int], Correction]:
+    blind = replace(problem, settings=replace(problem.settings, validate=False))
+    fold = folds.of_ties(problem.ties)
+    return lambda number: fit(blind.without(fold == number), _FOLD_ITERATIONS).correction
 
 
 def _ranks(problem: Problem) -> Ints:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from levelnet.adjustment.model.problem import Correction
 from levelnet.adjustment.model.terms.term import Move, Term
 from levelnet.adjustment.observations.predictions import Predictions
 from levelnet.adjustment.observations.ties import Kind, Sites, Ties
-from levelnet.adjustment.solver.design import Design, paired
+from levelnet.adjustment.solver.design import Design, paired, side_by_side
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.parallel import in_parallel
 
@@ -74,13 +75,19 @@ class Model:
         coefficient[self.fixed[sites.line]] = 0
         return index, coefficient, placed.along
 
+    def matrix(self, sites: Sites) -> Any:
+        """Return the sparse array that turns all the unknowns into the correction at some sites."""
+        from scipy import sparse
+
+        index, coefficient, _ = self.rows(sites)
+        entries = (coefficient.ravel(), index.ravel(), np.arange(len(index) + 1) * self.slots)
+        return sparse.csr_array(entries, (len(index), self.size))
+
     def design(self, ties: Ties, predictions: Predictions | None = None) -> Design:
         """Return the matrix that turns unknowns into the change in each observation.
 
         The predictions come first, then ``correction(a) - correction(b)`` at each tie.
         """
-        from scipy import sparse
-
         first = 0 if predictions is None else len(predictions.sites.line)
         count = first + 2 * len(ties)
         index, coefficient = (np.empty((count, self.slots), kind) for kind in (np.int32, np.float32))
@@ -110,7 +117,7 @@ class Model:
 
             in_parallel(fill_sites, range(0, first, _BATCH))
             coefficient[:first, self.slots_of([not term.prior.in_field for term in self.terms])] = 0
-            observations = sparse.block_diag([predictions.matrix, observations], "csr")
+            observations = side_by_side(predictions.matrix, observations)
             track = self.layout.lines.survey.codes[sites.line]
         return Design.of(index, coefficient, along, observations, track=track, coarse_slots=self._coarse())
 

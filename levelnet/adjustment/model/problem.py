@@ -19,6 +19,8 @@ from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError
 
 Correction: TypeAlias = Callable[[Sites], Floats]
+#: The name, among the figures for each survey, of the standard error that is left in its level.
+LEVEL_ERROR = "level_error"
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,8 +135,8 @@ class Fit:
     displacement: Mapping[Move, Floats] = field(default_factory=dict)
     #: The estimated standard deviation of each kind of error.
     error_budget: Mapping[str, float] = field(default_factory=dict)
-    #: Solves again without the pairs of each fold, faster than starting afresh.
-    refit: Callable[[Folds], list[Correction]] | None = None
+    #: Returns a way to solve again without the pairs of one fold, faster than starting afresh.
+    refit: Callable[[Folds], Callable[[int], Correction]] | None = None
     #: What to fall back to if this harms the data, in words, and the way to make it.
     fallback: tuple[str, Callable[[], "Fit"]] | None = None
 

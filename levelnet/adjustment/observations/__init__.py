@@ -1,1 +1,1 @@
-"""What should agree: crossings, near misses, joins and references, and their weights."""
+"""What is fitted: ties at crossings or to a reference, predictions from neighbours, and their weights."""

@@ -12,6 +12,7 @@ from levelnet.adjustment.observations.ties import Kind, Ties, pair_keys
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Ints
 
+FOLDS = 8
 #: With fewer pairs of surveys than this, holding one out would cut the network apart.
 _LEAST_SURVEY_PAIRS = 20
 
@@ -26,13 +27,13 @@ class Folds:
     fold: Ints
 
     @classmethod
-    def of(cls, ties: Ties, lines: Lines, count: int) -> Self:
+    def of(cls, ties: Ties, lines: Lines) -> Self:
         crossing, survey = ties.kind == Kind.CROSSING, lines.survey.codes + len(lines)
         a, b = ties.a.line[crossing], ties.b.line[crossing]
         surveys = np.unique(pair_keys(survey[a], survey[b])[survey[a] != survey[b]])
         by_survey = survey if len(surveys) >= _LEAST_SURVEY_PAIRS else None
         pairs = np.unique(_keys(a, b, by_survey))
-        return cls(by_survey, pairs, np.random.default_rng(0).permutation(len(pairs)) % count)
+        return cls(by_survey, pairs, np.random.default_rng(0).permutation(len(pairs)) % FOLDS)
 
     def of_lines(self, a: Ints, b: Ints) -> Ints:
         """Return the fold of each pair of lines; -1 if it is never held out."""

@@ -1,9 +1,9 @@
-"""The compiled loop that turns groups of neighbours into kriging weights."""
+"""Compiled loops over groups of neighbours: their kriging weights, and the lines in them."""
 
 import numpy as np
 
 from levelnet_grid.base.arrays import Floats, Ints
-from levelnet_grid.base.parallel import vector_kernel
+from levelnet_grid.base.parallel import kernel, vector_kernel
 
 
 @vector_kernel
@@ -18,11 +18,12 @@ def krige(
     weights: Floats,
     variances: Floats,
 ) -> None:
-    """Write the weights that give each group's last site less its prediction, and the variance of that.
+    """Write the weights that give each group's last site less its prediction, scaled to unit variance.
 
-    The field's mean is unknown, so the work is done on differences from the group's first member. Their
-    covariance is factored as F F', and the last row of F's inverse holds the weights. See ``covariance``
-    for ``axis`` and ``shapes``. A group with no neighbours gets no weights.
+    The variance before scaling is written too. The field's mean is unknown, so the work is done on
+    differences from the group's first member. Their covariance is factored as F F', and the last row of F's
+    inverse holds the weights. See ``covariance`` for ``axis`` and ``shapes``. A group with no neighbours
+    gets no weights.
     """
     most = groups.shape[1]
     along, across, variogram = np.empty((3, most * most))
@@ -76,5 +77,47 @@ def krige(
             row[i] = total / factor[i, i]
             row[0] -= row[i]
         variances[group] = factor[size - 1, size - 1] ** 2
+        # Whole multiples of one power of two are exact in single precision, and so still sum to zero.
+        largest = 0.0
         for i in range(size):
-            weights[group, places[i]] = row[i]
+            largest = max(largest, abs(row[i]) / factor[size - 1, size - 1])
+        unit, total = 2.0 ** (np.ceil(np.log2(largest)) - 23), 0.0
+        for i in range(1, size):
+            weight = unit * np.rint(row[i] / factor[size - 1, size - 1] / unit)
+            weights[group, places[i]] = weight
+            total += weight
+        weights[group, places[0]] = -total
+
+
+@kernel
+def pairs_of_lines(lines: Ints, out: Ints) -> int:
+    """Count the pairs of different lines within each row, and list as many as ``out`` has room for.
+
+    A pair is its row, and the places where the later and the earlier line first appear.
+    """
+    count, firsts = 0, np.empty(lines.shape[1], np.int32)
+    for row in range(len(lines)):
+        found = 0
+        for place in range(lines.shape[1]):
+            new = True
+            for k in range(found):
+                new &= lines[row, firsts[k]] != lines[row, place]
+            if new:
+                for k in range(found):
+                    if count < out.shape[1]:
+                        out[0, count], out[1, count], out[2, count] = row, place, firsts[k]
+                    count += 1
+                firsts[found] = place
+                found += 1
+    return count
+
+
+@kernel
+def drop_later_lines(rows: Ints, later: Ints, earlier: Ints, lines: Ints, members: Ints) -> None:
+    """For each pair in turn, empty the places of its later line, unless the earlier one has gone."""
+    for pair in range(len(rows)):
+        row = rows[pair]
+        if members[row, earlier[pair]] >= 0:
+            for place in range(lines.shape[1]):
+                if lines[row, place] == lines[row, later[pair]]:
+                    members[row, place] = -1

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from levelnet.adjustment.observations.stretches import Coverage, Stretches
-from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.parallel import thread_count
 
 _NEIGHBOURS = 16
@@ -94,25 +94,29 @@ class Groups:
         # In the order of sailing, consecutive predictions use nearly the same memory.
         return cls(members[np.argsort(members[:, -1])])
 
-    def without(
-        self, line: Ints, label: Callable[[Ints, Ints], Ints], labels: int
-    ) -> list[tuple[Ints, Ints]]:
-        """Keep some pairs of lines apart: for each label in turn, the pairs that ``label`` gives it to.
+    def separator(
+        self, line: Ints, label: Callable[[Ints, Ints], Array]
+    ) -> Callable[[int], tuple[Ints, Ints]]:
+        """Return a function that keeps apart the pairs of lines to which ``label`` gives some number.
 
-        Return the groups that change, and their new members. Of two lines in a group, the nearer stays.
+        It returns the groups that change, and their new members. Of two lines in a group, the nearer stays.
         """
+        from levelnet.adjustment.observations import kernels
+
+        # The site to be predicted comes first, and stands in for any empty place.
         members = np.roll(self.members, 1, axis=1)
-        lines, places = line[np.where(members < 0, members[:, :1], members)], np.arange(members.shape[1])
-        first_of_line = np.argmax(lines[:, :, None] == lines[:, None], axis=2)
-        leads = first_of_line == places
-        row, later, earlier = np.nonzero(leads[:, :, None] & leads[:, None] & (places[:, None] > places))
-        labelled, changes = label(lines[row, later], lines[row, earlier]), []
-        for number in range(labels):
+        lines = line[np.where(members < 0, members[:, :1], members)].astype(np.int32)
+        # Pairs are counted first, and then listed.
+        count = kernels.pairs_of_lines(lines, np.empty((3, 0), np.int32))
+        row, later, earlier = listed = np.empty((3, count), np.int32)
+        kernels.pairs_of_lines(lines, listed)
+        labelled = label(lines[row, later], lines[row, earlier])
+
+        def without(number: int) -> tuple[Ints, Ints]:
             pairs = np.flatnonzero(labelled == number)
             rows, at = np.unique(row[pairs], return_inverse=True)
-            dropped = np.zeros((len(rows), len(places)), bool)
-            for place in places:
-                dropped[at[(later[pairs] == place) & ~dropped[at, earlier[pairs]]], place] = True
-            kept = ~np.take_along_axis(dropped, first_of_line[rows], axis=1)
-            changes.append((rows, np.roll(np.where(kept, members[rows], -1), -1, axis=1)))
-        return changes
+            kept = members[rows]
+            kernels.drop_later_lines(at, later[pairs], earlier[pairs], lines[rows], kept)
+            return rows, np.roll(kept, -1, axis=1)
+
+        return without

@@ -4,7 +4,8 @@ If the values hold nothing but the field and noise, these differences are indepe
 show along a line is that line's own error.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from levelnet.adjustment.observations.covariance import Covariance
 from levelnet.adjustment.observations.neighbours import Groups, nearest
 from levelnet.adjustment.observations.stretches import Stretches
 from levelnet.adjustment.observations.ties import Sites
-from levelnet_grid.base.arrays import Array, Floats, Ints
+from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.parallel import over_strips
 
 _PEERS = 20
@@ -30,30 +31,39 @@ class Predictions:
     stretches: Stretches
     covariance: Covariance
     groups: Groups
-    #: Turns values at the sites into the differences.
-    matrix: Any
+    #: For each member of each group, its weight in the difference.
+    weights: Floats
     #: The variance of each difference before it was scaled.
     variance: Floats
-    #: The least variance that a scaled difference may be found to have: that of its noise.
-    floor: Floats
 
     @classmethod
     def of(cls, stretches: Stretches, covariance: Covariance, groups: Groups) -> Self:
         """Return the predictions by ordinary kriging."""
-        from scipy import sparse
-
         from levelnet.adjustment.observations import kernels
 
         members, noise = groups.members, stretches.noise + covariance.nugget
-        weights, variance = np.empty(members.shape), np.empty(len(members))
+        weights, variance = np.empty(members.shape, np.float32), np.empty(len(members))
         model = (stretches.space, covariance.axis, noise, covariance.shapes)
         over_strips(kernels.krige, len(members), 20 * members.size, members, *model, weights, variance)
-        weights /= np.sqrt(variance)[:, None]
-        present = members >= 0
-        starts = np.append(0, np.cumsum(present.sum(axis=1)))
-        matrix = sparse.csr_array((weights[present], members[present], starts), (len(members), len(noise)))
-        floor = np.einsum("nk,nk,nk->n", weights, weights, noise[members]).clip(_QUIETEST)
-        return cls(stretches, covariance, groups, matrix, variance, floor)
+        return cls(stretches, covariance, groups, weights, variance)
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The sparse array that turns values at the sites into the differences."""
+        from scipy import sparse
+
+        present = self.groups.members >= 0
+        starts = np.append(0, np.cumsum(present.sum(axis=1))).astype(np.int32)
+        entries = self.weights[present], self.groups.members[present], starts
+        matrix = sparse.csr_array(entries, (len(self), len(self.stretches)))
+        matrix.sort_indices()
+        return matrix
+
+    @cached_property
+    def floor(self) -> Floats:
+        """The least variance that a scaled difference may be found to have: that of its noise."""
+        noise = (self.stretches.noise + self.covariance.nugget)[self.groups.members]
+        return np.asarray(np.einsum("nk,nk,nk->n", self.weights, self.weights, noise).clip(_QUIETEST))
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -71,18 +81,12 @@ class Predictions:
         """Return the scaled differences of the sites' values."""
         return np.asarray(self.matrix @ (self.sites.value - np.median(self.sites.value)))
 
-    def extended(self, members: Array) -> Self:
-        """Return these, followed by the predictions from some more groups."""
-        from scipy import sparse
-
-        more = self.of(self.stretches, self.covariance, Groups(members))
-        return replace(
-            self,
-            groups=Groups(np.concatenate([self.groups.members, members])),
-            matrix=sparse.vstack([self.matrix, more.matrix], "csr"),
-            variance=np.append(self.variance, more.variance),
-            floor=np.append(self.floor, more.floor),
-        )
+    def regrouped(self, rows: Ints, members: Ints) -> Self:
+        """Return these, with some of them made from other groups."""
+        new = self.of(self.stretches, self.covariance, Groups(members))
+        every, weights, variance = self.groups.members.copy(), self.weights.copy(), self.variance.copy()
+        every[rows], weights[rows], variance[rows] = members, new.weights, new.variance
+        return type(self)(self.stretches, self.covariance, Groups(every), weights, variance)
 
     def peers(self) -> Ints:
         """Return, for each prediction, the nearest that are like it. They measure the local roughness.

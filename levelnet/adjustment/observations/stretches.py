@@ -20,7 +20,7 @@ HEIGHT = "height"
 #: With fewer sites than this, the field cannot be told from the errors.
 FEWEST_SITES = 24
 #: The field is compared at one site for this many samples, or at this many sites if that is more.
-_SAMPLES_PER_SITE, _LEAST_SITES = 12, 20_000
+_SAMPLES_PER_SITE, _LEAST_SITES = 12, 60_000
 #: Stretches are this many times as numerous, so that sites can crowd where lines are close.
 _SPARE = 3
 #: Even two or three short lines are cut into this many stretches, if they have the samples.

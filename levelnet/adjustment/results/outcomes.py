@@ -59,7 +59,8 @@ class SurveyResults:
     mean
         The mean correction.
     parameters
-        Whichever were solved for: ``noise``; ``scale``, the factor applied; ``lag``, the seconds (without
+        Whichever were solved for: ``noise``; ``level_error``, the standard error of the correction at a
+        place, apart from the datum; ``scale``, the factor applied; ``lag``, the seconds (without
         time stamps, metres) by which readings trail positions; ``shift_east`` and ``shift_north``, the
         metres to add to positions; and the coefficients of heading and latitude.
     """

@@ -8,7 +8,6 @@ from levelnet.adjustment.methods.sharing import shared_out
 from levelnet.adjustment.model.problem import Correction, Fit, Method, Problem
 from levelnet.adjustment.observations.folds import Folds
 from levelnet.adjustment.observations.ties import Kind
-from levelnet.adjustment.solver.blocks import LANES
 from levelnet.adjustment.statistics import Statistics
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import quietly
@@ -20,7 +19,7 @@ _ENOUGH = 100_000
 
 def held_out_misties(problem: Problem, fit: Fit, method: Method) -> Floats:
     """Return each crossing's mistie under a fit made without its fold; NaN for other ties."""
-    folds = Folds.of(problem.ties.take(problem.weight > 0), problem.lines, LANES)
+    folds = Folds.of(problem.ties.take(problem.weight > 0), problem.lines)
     fold = folds.of_ties(problem.ties)
     scored = np.where((problem.ties.kind == Kind.CROSSING) & (problem.weight > 0), fold, -1)
     sizes = np.bincount(scored[scored >= 0])
@@ -30,7 +29,7 @@ def held_out_misties(problem: Problem, fit: Fit, method: Method) -> Floats:
 
     def score(number: int) -> None:
         training = blind.without(fold == number)
-        correction: Correction = method.fit(training).correction if refitted is None else refitted[number]
+        correction: Correction = method.fit(training).correction if refitted is None else refitted(number)
         if problem.settings.share:
             correction = shared_out(training, correction)
         misties[scored == number] = replace(problem, ties=problem.ties.take(scored == number)).after(

@@ -1,10 +1,13 @@
-"""Vectors of shape (blocks, rows, lanes). Each lane is a problem of its own, and each block has a thread."""
+"""Vectors of shape (blocks, rows, lanes). Each lane is a problem of its own.
+
+A block has eight lanes, or one if there is only one problem.
+"""
 
 import numpy as np
 
 from levelnet_grid.base.arrays import Floats
 
-#: How many right-hand sides the solver carries at once, which is also the number of validation folds.
+#: How many right-hand sides the solver carries at once.
 LANES = 8
 
 
@@ -17,11 +20,17 @@ def aligned(shape: tuple[int, ...]) -> Floats:
 
 
 def in_lanes(columns: Floats) -> Floats:
-    """Return one vector, or the columns of a matrix, as blocks of lanes padded with zeros."""
-    matrix = columns.reshape(len(columns), -1)
-    padded = np.zeros((len(matrix), -(-matrix.shape[1] // LANES) * LANES))
-    padded[:, : matrix.shape[1]] = matrix
-    return np.ascontiguousarray(padded.reshape(len(matrix), -1, LANES).transpose(1, 0, 2))
+    """Return one vector as a block of one lane, or a matrix's columns as blocks padded with zeros."""
+    if columns.ndim == 1:
+        return np.array(columns[None, :, None], float)
+    padded = np.zeros((len(columns), -(-columns.shape[1] // LANES) * LANES))
+    padded[:, : columns.shape[1]] = columns
+    return np.ascontiguousarray(padded.reshape(len(columns), -1, LANES).transpose(1, 0, 2))
+
+
+def for_kernels(*blocks: Floats) -> list[Floats]:
+    """Return views of blocks. The kernels take a block of one lane as a plain vector."""
+    return [block[:, 0] if block.shape[1] == 1 else block for block in blocks]
 
 
 def as_columns(blocks: Floats) -> Floats:

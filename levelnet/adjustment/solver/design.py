@@ -5,17 +5,21 @@ sites for a tie, or a site less its prediction from its neighbours. The product 
 problem, since a prediction involves a hundred unknowns or more.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from levelnet.adjustment.solver.blocks import LANES
+from levelnet.adjustment.solver.products import Factor
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.parallel import in_parallel
 
+T = TypeVar("T")
+
 _BATCH = 65_536
+_MOST_FOR_ONE_THREAD = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,8 @@ class Design:
     unknowns: Ints
     #: The columns of ``index`` whose unknowns are so few that they can be solved for directly.
     coarse_slots: Bools
+    #: B for the kernels.
+    site_rows: Factor
 
     @classmethod
     def of(
@@ -63,43 +69,43 @@ class Design:
             np.empty(0, np.int64) if track is None else track.astype(np.int64),
             unknowns,
             np.zeros(index.shape[1], bool) if coarse_slots is None else coarse_slots,
+            Factor(_by_slots(index, coefficient, len(unknowns))),
         )
 
-    @cached_property
-    def site_rows(self) -> tuple[Ints, Ints, Floats]:
-        """B for the kernels. Unsigned indices spare them a test for negative ones."""
-        starts = np.arange(len(self.index) + 1, dtype=np.uint32) * np.uint32(self.index.shape[1])
-        return starts, self.index.ravel().view(np.uint32), self.coefficient.ravel()
+    def observing(self, observations: Any) -> Self:
+        """Return the design with another L, whose rows are sorted."""
+        return replace(self, observations=observations)
 
     @cached_property
-    def observation_rows(self) -> tuple[Ints, Ints, Floats]:
+    def observation_rows(self) -> Factor:
         """L for the kernels."""
-        matrix = self.observations
-        return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+        return Factor(self.observations)
+
+    def each_block(self, work: Callable[[int], T], blocks: int) -> list[T]:
+        """Return the work's result for each block. The threads share a large block, or take one each."""
+        if self.index.size > _MOST_FOR_ONE_THREAD:
+            return [work(block) for block in range(blocks)]
+        return in_parallel(work, range(blocks))
 
     def times(self, x: Floats) -> Floats:
         """Return A x for each lane."""
-        from levelnet.adjustment.solver import kernels
-
-        out = np.empty((len(x), self.observations.shape[0], LANES))
-        site_rows, observation_rows = self.site_rows, self.observation_rows
+        out, observation_rows = (
+            np.empty((len(x), self.observations.shape[0], x.shape[2])),
+            self.observation_rows,
+        )
 
         def multiply(block: int) -> None:
-            at_sites = np.empty((len(self.index), LANES))
-            kernels.product(*site_rows, x[block], at_sites)
-            kernels.product(*observation_rows, at_sites, out[block])
+            at_sites = np.empty((len(self.index), x.shape[2]))
+            self.site_rows.forward.multiply(x[block], at_sites)
+            observation_rows.forward.multiply(at_sites, out[block])
 
-        in_parallel(multiply, range(len(x)))
+        self.each_block(multiply, len(x))
         return out
 
     def matrix_of(self, slots: Bools | slice) -> Any:
         """Return A as a sparse array, with only the unknowns of some slots."""
-        from scipy import sparse
-
-        index, coefficient = self.index[:, slots], self.coefficient[:, slots]
-        starts = np.arange(len(index) + 1) * index.shape[1]
-        shape = (len(index), len(self.unknowns))
-        return self.observations @ sparse.csr_array((coefficient.ravel(), index.flatten(), starts), shape)
+        index, coefficient = self.index[:, slots].copy(), self.coefficient[:, slots].astype(float)
+        return self.observations @ _by_slots(index, coefficient, len(self.unknowns))
 
     @cached_property
     def matrix(self) -> Any:
@@ -113,9 +119,28 @@ class Design:
         return columns, matrix[:, columns]
 
 
+def _by_slots(index: Ints, coefficient: Floats, unknowns: int) -> Any:
+    from scipy import sparse
+
+    starts = np.arange(len(index) + 1, dtype=np.int32) * np.int32(index.shape[1])
+    return sparse.csr_array((coefficient.ravel(), index.ravel(), starts), (len(index), unknowns))
+
+
 def paired(count: int) -> Any:
     """Return the L whose row ``k`` is site ``2k`` plus site ``2k + 1``. The sign of side b is in B."""
     from scipy import sparse
 
     sites = np.arange(2 * count, dtype=np.int32)
-    return sparse.csr_array((np.ones(2 * count), sites, 2 * np.arange(count + 1)), (count, 2 * count))
+    return sparse.csr_array(
+        (np.ones(2 * count, np.float32), sites, 2 * np.arange(count + 1, dtype=np.int32)), (count, 2 * count)
+    )
+
+
+def side_by_side(first: Any, second: Any) -> Any:
+    """Return the L of two sets of observations, each with sites of its own."""
+    from scipy import sparse
+
+    values = np.append(first.data, second.data)
+    sites = np.append(first.indices, second.indices + first.shape[1])
+    starts = np.append(first.indptr, second.indptr[1:] + first.indptr[-1])
+    return sparse.csr_array((values, sites, starts), tuple(np.add(first.shape, second.shape)))

@@ -1,63 +1,60 @@
 """Compiled loops of the least-squares solver.
 
-A sparse matrix is given by rows, as ``starts, columns, values``. Vectors have one column for each lane.
+A sparse matrix is given by rows, as ``starts, columns, values``, and B by its slots. Vectors have one
+column for each lane.
 The symbols are those of ``equations`` and ``preconditioner``.
 """
 
 import numpy as np
 
-from levelnet.adjustment.solver.lanes import load, multiply_add, store
+from levelnet.adjustment.solver.lanes import load, multiply_add, store, zero
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.parallel import kernel, vector_kernel
 
 
 @kernel
-def product(starts: Ints, columns: Ints, values: Floats, x: Floats, out: Floats) -> None:
-    """Write A x."""
-    for row in range(len(out)):
+def product(
+    start: int,
+    stop: int,
+    starts: Ints,
+    columns: Ints,
+    values: Floats,
+    x: Floats,
+    factors: Floats,
+    out: Floats,
+) -> None:
+    """Write some rows of A x, times ``factors``, which has a number for each or one for all."""
+    stride = int(len(factors) > 1)
+    for row in range(start, stop):
         # Two sums, so that each addition need not wait for the one before it.
-        even, odd = multiply_add(0, 0, 0), multiply_add(0, 0, 0)
-        for k in range(starts[row], starts[row + 1]):
+        even, odd = zero(out), zero(out)
+        for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             even, odd = odd, multiply_add(load(x, columns[k]), values[k], even)
-        store(out, row, multiply_add(even, 1, odd))
-
-
-@kernel
-def add_transposed(starts: Ints, columns: Ints, values: Floats, y: Floats, out: Floats) -> None:
-    """Add A' y."""
-    for row in range(len(y)):
-        own = load(y, row)
-        for k in range(starts[row], starts[row + 1]):
-            store(out, columns[k], multiply_add(own, values[k], load(out, columns[k])))
-
-
-@kernel
-def add_normal(starts: Ints, columns: Ints, values: Floats, weights: Floats, x: Floats, out: Floats) -> None:
-    """Add A' W A x."""
-    for row in range(len(weights)):
-        even, odd = multiply_add(0, 0, 0), multiply_add(0, 0, 0)
-        for k in range(starts[row], starts[row + 1]):
-            even, odd = odd, multiply_add(load(x, columns[k]), values[k], even)
-        weighted = multiply_add(multiply_add(even, 1, odd), load(weights, row), 0)
-        for k in range(starts[row], starts[row + 1]):
-            store(out, columns[k], multiply_add(weighted, values[k], load(out, columns[k])))
+        store(out, row, multiply_add(multiply_add(even, 1, odd), factors[row * stride], 0))
 
 
 @kernel
 def dots(first: Floats, second: Floats, out: Floats) -> None:
     """Write each lane's dot product into the one row of ``out``."""
-    total = multiply_add(0, 0, 0)
+    total = zero(out)
     for row in range(len(first)):
         total = multiply_add(load(first, row), load(second, row), total)
     store(out, 0, total)
 
 
 @kernel
-def scaled_sum(factors: Floats, first: Floats, second: Floats, out: Floats) -> None:
-    """Write ``factors * first + second``, where the one row of ``factors`` has a number for each lane."""
+def scaled_sum(start: int, stop: int, factors: Floats, first: Floats, second: Floats, out: Floats) -> None:
+    """Write some rows of ``factors * first + second``. The one row of ``factors`` has one for each lane."""
     factor = load(factors, 0)
-    for row in range(len(out)):
+    for row in range(start, stop):
         store(out, row, multiply_add(load(first, row), factor, load(second, row)))
+
+
+@kernel
+def add_scaled_rows(start: int, stop: int, factors: Floats, x: Floats, out: Floats) -> None:
+    """Add some rows of ``x``, each times its own factor."""
+    for row in range(start, stop):
+        store(out, row, multiply_add(load(x, row), factors[row], load(out, row)))
 
 
 @kernel
@@ -93,48 +90,53 @@ def couple_along_tracks(
 
 
 @kernel
-def find_envelope(starts: Ints, unknowns: Ints, band: Floats, lowest: Ints) -> None:
+def find_envelope(unknowns: Ints, band: Floats, lowest: Ints) -> None:
     """Lower each unknown's entry in ``lowest`` to the first unknown that the band couples it with."""
     own, reach = np.full(len(band), len(lowest)), np.full(len(band), len(lowest))
     for site in range(len(band)):
-        for k in range(starts[site], starts[site + 1]):
-            own[site] = min(own[site], unknowns[k])
+        for k in range(unknowns.shape[1]):
+            own[site] = min(own[site], unknowns[site, k])
         for back in range(band.shape[1]):
             if band[site, back] != 0:
                 reach[site] = min(reach[site], own[site - back])
                 reach[site - back] = min(reach[site - back], own[site])
     for site in range(len(band)):
-        for k in range(starts[site], starts[site + 1]):
-            lowest[unknowns[k]] = min(lowest[unknowns[k]], reach[site])
+        for k in range(unknowns.shape[1]):
+            lowest[unknowns[site, k]] = min(lowest[unknowns[site, k]], reach[site])
 
 
 @kernel
-def assemble(starts: Ints, unknowns: Ints, values: Floats, band: Floats, diagonal: Ints, out: Floats) -> None:
-    """Add the lower triangle of B' T B, with element (j, k) at ``out[diagonal[j] - j + k]``."""
+def assemble(
+    start: int, stop: int, unknowns: Ints, values: Floats, band: Floats, diagonal: Ints, out: Floats
+) -> None:
+    """Add some rows of the lower triangle of B' T B, with element (j, k) at ``out[diagonal[j] - j + k]``."""
     sums, seen_at = np.zeros(len(diagonal)), np.full(len(diagonal), -1)
     touched = np.empty(len(diagonal), np.int64)
     for site in range(len(band)):
+        if not start <= unknowns[site, 0] < stop:
+            continue
         count = 0
         for back in range(band.shape[1]):
             coupling = band[site, back] * (1.0 if back else 0.5)
             if coupling == 0:
                 continue
-            for k in range(starts[site - back], starts[site - back + 1]):
-                unknown = unknowns[k]
+            for k in range(unknowns.shape[1]):
+                unknown = unknowns[site - back, k]
                 if seen_at[unknown] != site:
                     seen_at[unknown], sums[unknown], touched[count] = site, 0.0, unknown
                     count += 1
-                sums[unknown] += coupling * values[k]
-        for k in range(starts[site], starts[site + 1]):
+                sums[unknown] += coupling * values[site - back, k]
+        for k in range(unknowns.shape[1]):
+            own, value = unknowns[site, k], values[site, k]
             for other in touched[:count]:
-                high, low = max(unknowns[k], other), min(unknowns[k], other)
-                out[diagonal[high] - high + low] += values[k] * sums[other] * (2 if high == low else 1)
+                high, low = max(own, other), min(own, other)
+                out[diagonal[high] - high + low] += value * sums[other] * (2 if high == low else 1)
 
 
 @vector_kernel
-def factorise(lowest: Ints, diagonal: Ints, precision: Floats, matrix: Floats) -> None:
+def factorise(start: int, stop: int, lowest: Ints, diagonal: Ints, precision: Floats, matrix: Floats) -> None:
     """Add the priors, and factor the envelope as F D F', with minus F below the diagonal and 1 / D on it."""
-    for j in range(len(lowest)):
+    for j in range(start, stop):
         own = diagonal[j] - j
         for k in range(lowest[j] + 1, j):
             first = max(lowest[j], lowest[k])
@@ -153,17 +155,20 @@ def factorise(lowest: Ints, diagonal: Ints, precision: Floats, matrix: Floats) -
 
 
 @kernel
-def substitute(lowest: Ints, diagonal: Ints, factors: Floats, right: Floats, out: Floats) -> None:
-    """Solve F D F' out = right."""
-    for j in range(len(lowest)):
-        own = diagonal[j] - j
-        even, odd = load(right, j), multiply_add(0, 0, 0)
-        for k in range(lowest[j], j):
-            even, odd = odd, multiply_add(load(out, k), factors[own + k], even)
+def substitute(
+    start: int, stop: int, lowest: Ints, diagonal: Ints, factors: Floats, right: Floats, out: Floats
+) -> None:
+    """Solve F D F' out = right, for some rows that are coupled to no others."""
+    for j in range(start, stop):
+        first, row = lowest[j], factors[diagonal[j] - j + lowest[j] : diagonal[j]]
+        even, odd = load(right, j), zero(out)
+        for k in range(len(row)):
+            even, odd = odd, multiply_add(load(out, first + k), row[k], even)
         store(out, j, multiply_add(even, 1, odd))
-    for j in range(len(lowest)):
+    for j in range(start, stop):
         store(out, j, multiply_add(load(out, j), factors[diagonal[j]], 0))
-    for j in range(len(lowest) - 1, -1, -1):
-        own, solved = diagonal[j] - j, load(out, j)
-        for k in range(lowest[j], j):
-            store(out, k, multiply_add(solved, factors[own + k], load(out, k)))
+    for j in range(stop - 1, start - 1, -1):
+        first, row = lowest[j], factors[diagonal[j] - j + lowest[j] : diagonal[j]]
+        solved = load(out, j)
+        for k in range(len(row)):
+            store(out, first + k, multiply_add(solved, row[k], load(out, first + k)))

@@ -1,8 +1,8 @@
 """Arithmetic on eight problems at once, as single vector instructions.
 
-The data, the simulated probes and the validation folds all share one matrix, so each is a lane of the
+The data and the simulated probes share one matrix, so each is a lane of the
 same solve. numba does not vectorise a loop of eight, which is why these are written as intrinsics.
-With plain loops, levelling takes 1.7 times as long.
+With plain loops, levelling takes 1.7 times as long. On plain vectors they work on single numbers.
 """
 
 from typing import Any
@@ -20,13 +20,18 @@ _LANES = _LanesType("Lanes")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _holds_lanes(array: Any) -> bool:
-    return bool(array.dtype == types.float64 and array.ndim == 2 and array.layout == "C")
+def _kind_of_row(array: Any) -> Any:
+    """Return the type of one row, or None if these intrinsics cannot read the array."""
+    if array.dtype != types.float64 or array.layout != "C":
+        return None
+    return {1: types.float64, 2: _LANES}.get(array.ndim)
 
 
 def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=arguments[0])
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    if signature.args[0].ndim == 1:
+        return builder.gep(array.data, [row])
     return builder.bitcast(builder.gep(array.data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
 
 
@@ -36,7 +41,7 @@ def _load(typing: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row(context, builder, signature, arguments), align=8)
 
-    return (_LANES(array, row), generate) if _holds_lanes(array) else None
+    return (kind(array, row), generate) if (kind := _kind_of_row(array)) is not None else None
 
 
 def _store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
@@ -46,7 +51,16 @@ def _store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
         builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
-    return (types.void(array, row, lanes), generate) if _holds_lanes(array) else None
+    return (types.void(array, row, lanes), generate) if lanes == _kind_of_row(array) else None
+
+
+def _zero(typing: Any, array: Any) -> Any:
+    """A row of zeros, like those of the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_constant_null(signature.return_type)
+
+    return (kind(array), generate) if (kind := _kind_of_row(array)) is not None else None
 
 
 def _multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
@@ -57,13 +71,16 @@ def _multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
             if kind == _LANES:
                 return value
             number = context.cast(builder, value, kind, types.float64)
+            if signature.return_type != _LANES:
+                return number
             one = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
             return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
 
         a, b, c = map(lanes, arguments, signature.args)
         return builder.fadd(builder.fmul(a, b), c)
 
-    return _LANES(first, second, third), generate
+    kind = _LANES if _LANES in (first, second, third) else types.float64
+    return kind(first, second, third), generate
 
 
-load, store, multiply_add = intrinsic(_load), intrinsic(_store), intrinsic(_multiply_add)
+load, store, zero, multiply_add = map(intrinsic, (_load, _store, _zero, _multiply_add))

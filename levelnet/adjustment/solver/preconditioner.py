@@ -5,12 +5,16 @@ a few before it on its own track, and that factors within a narrow envelope. The
 normal matrix of the coarse unknowns, such as the constants of surveys, which carry an error a long way.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from levelnet.adjustment.solver.blocks import for_kernels
 from levelnet.adjustment.solver.design import Design
-from levelnet_grid.base.arrays import Floats
+from levelnet.adjustment.solver.products import PIECES
+from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.parallel import over_strips
 
 #: How many sites back along its track T reaches.
 _BANDWIDTH = 16
@@ -26,29 +30,36 @@ def factored(matrix: Any, weight: Floats, precision: Floats) -> Any:
     return splu(normal.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
+def _pieces(lowest: Ints, diagonal: Ints) -> Ints:
+    """Return the edges of pieces of the envelope that are about equal, and not coupled to each other."""
+    count = len(lowest)
+    free = np.flatnonzero(np.minimum.accumulate(lowest[::-1])[::-1] == np.arange(count))
+    chosen = np.searchsorted(diagonal[free], np.arange(PIECES) * diagonal[-1] // PIECES)
+    return np.append(np.append(free, count)[chosen], count)
+
+
 class Preconditioner:
     """The factors for one set of weights and priors. They still serve when those have changed a little."""
 
     def __init__(self, design: Design, weight: Floats, precision: Floats) -> None:
         from levelnet.adjustment.solver import kernels
 
-        observations = design.observations
+        observations = design.observation_rows.forward
         band = np.zeros((len(design.index), 1 + _BANDWIDTH * bool(len(design.track))))
-        kernels.couple_along_tracks(
-            observations.indptr.astype(np.int64, copy=False),
-            observations.indices.astype(np.int64, copy=False),
-            observations.data,
-            weight,
-            design.track,
-            band,
-        )
-        starts, index = design.site_rows[0].astype(np.int64), design.index.ravel()
+        sums = observations.starts.view(np.int32), observations.columns.view(np.int32), observations.values
+        kernels.couple_along_tracks(*sums, weight, design.track, band)
         lowest = np.arange(len(precision))
-        kernels.find_envelope(starts, index, band, lowest)
+        kernels.find_envelope(design.index, band, lowest)
         diagonal = np.cumsum(np.arange(len(precision)) - lowest + 1) - 1
         envelope = np.zeros(diagonal[-1] + 1)
-        kernels.assemble(starts, index, design.coefficient.ravel(), band, diagonal, envelope)
-        kernels.factorise(lowest, diagonal, precision, envelope)
+        self._edges, self._size = _pieces(lowest, diagonal), len(envelope) // 2
+
+        def factor(first: int, stop: int) -> None:
+            rows = self._edges[first], self._edges[stop]
+            kernels.assemble(*rows, design.index, design.coefficient, band, diagonal, envelope)
+            kernels.factorise(*rows, lowest, diagonal, precision, envelope)
+
+        over_strips(factor, PIECES, self._size)
         self._along_tracks = lowest, diagonal, envelope
         self._columns, matrix = design.coarse
         self._coarse = factored(matrix, weight, precision[self._columns]) if len(self._columns) else None
@@ -57,6 +68,13 @@ class Preconditioner:
         """Write the approximate solution for one block of lanes."""
         from levelnet.adjustment.solver import kernels
 
-        kernels.substitute(*self._along_tracks, residual, out)
+        vectors = for_kernels(residual, out)
+
+        def pieces(first: int, stop: int) -> None:
+            # Piece by piece, the way back finds the factors still in the cache.
+            for start, end in pairwise(self._edges[first : stop + 1]):
+                kernels.substitute(start, end, *self._along_tracks, *vectors)
+
+        over_strips(pieces, PIECES, self._size)
         if self._coarse is not None:
             out[self._columns] += self._coarse.solve(residual[self._columns])

@@ -3,7 +3,7 @@ import pytest
 
 import levelnet
 from levelnet.adjustment.methods.auto import learning
-from levelnet.adjustment.observations.folds import Folds
+from levelnet.adjustment.observations.folds import FOLDS, Folds
 from levelnet.adjustment.observations.ties import Ties
 from patterns import SIZE, cruises, error_left, haphazard, hills, names, plane, square, straight, tracks_of
 
@@ -31,13 +31,18 @@ def test_beats_plain_least_squares_against_the_true_field(compilation):
 
 
 def test_standard_errors_cover_the_true_errors(compilation):
-    _, result = compilation
-    tracks = result.tracks
-    missed = (
-        np.bincount(tracks.line.codes, tracks["free_air_error"] + tracks["free_air_correction"])
-        / tracks.lines.points
-    )
-    assert 0.90 <= np.mean(np.abs(missed) < 2 * result["free_air"].lines.standard_error) <= 0.99
+    """All the lines of a compilation share the error of its datum, so one alone is a poor sample."""
+    others = [levelnet.simulate(**SMALL, seed=seed).tracks for seed in (6, 7, 8)]
+    of_lines, at_places = [], []
+    for result in [compilation[1], *(levelnet.level(own, "free_air", validate=False) for own in others)]:
+        tracks, outcome = result.tracks, result["free_air"]
+        left = tracks["free_air_error"] + tracks["free_air_correction"]
+        missed = np.bincount(tracks.line.codes, left) / tracks.lines.points
+        of_lines.append(np.mean(np.abs(missed) < 2 * outcome.lines.standard_error))
+        stated = outcome.surveys.parameters["level_error"][tracks.survey.codes]
+        at_places.append(np.mean(np.abs(left - left.mean()) < 2 * stated))
+    assert 0.90 <= np.mean(of_lines) <= 0.99
+    assert 0.90 <= np.mean(at_places) <= 0.99
 
 
 def test_estimates_the_planted_variances(compilation):
@@ -61,8 +66,8 @@ def test_reported_held_out_misties_match_a_true_exclusion(compilation, tmp_path)
     crossings, lines, honest, reported = result.crossings, result.crossings.lines, [], []
     a, b = crossings.a.line, crossings.b.line
     ties = Ties.at_crossings(crossings, crossings["free_air"], {})
-    fold = Folds.of(ties, lines, 8).of_lines(a, b)
-    for held in (fold == number for number in range(3)):
+    fold = Folds.of(ties, lines).of_lines(a, b)
+    for held in (fold == number for number in range(FOLDS)):
         pairs = set()
         for i, j in zip(a[held], b[held], strict=True):
             named = lines.label if lines.survey_name[i] == lines.survey_name[j] else lines.survey_name

@@ -141,6 +141,32 @@ def test_ties_across_a_difference_in_height_count_less():
     assert missed() < 0.5 * missed(height_column=None)
 
 
+def test_heights_in_feet_level_as_those_in_metres_do():
+    random, paths = np.random.default_rng(4), parallel(12)
+    heights = np.repeat(random.uniform(0, 900, 12), 200)
+    tracks = tracks_of(
+        paths, [hills(*path) + random.normal(0, 3) + random.normal(0, 0.1, 200) for path in paths]
+    )
+    metres, feet, mistaken = (
+        levelnet.level(tracks.with_channel("altitude", values, unit), "z").tracks["z_correction"]
+        for values, unit in ((heights, "m"), (heights / 0.3048, "ft"), (heights / 0.3048, "m"))
+    )
+    assert np.std(feet - metres) < 0.01 * np.std(mistaken - metres)
+
+
+@pytest.mark.parametrize("seed", [2605, 3265, 3385, 3439])
+def test_one_tie_line_sizes_no_drift_and_its_misties_bound_the_splines(seed):
+    network = weak_network(seed)
+    assert network.pattern == "few crossings"
+    assert not network.errors
+    assert not network.harmed_by(levelnet.level(network.tracks, "mag", validate=False).tracks["mag_levelled"])
+
+
+def test_loops_that_reach_the_next_line_are_no_check_on_the_survey():
+    result = levelnet.level(weak_network(3410).tracks, "mag", validate=False)["mag"]
+    assert any("Few crossings check" in note for note in result.notes)
+
+
 def test_geology_along_the_lines_is_kept_or_draws_a_warning():
     random, paths = np.random.default_rng(4), parallel(30)
     resolved = [20 * np.sin(y / 2500 + x / 4e4) + random.normal(0, 0.3, 200) for x, y in paths]
@@ -197,6 +223,12 @@ def test_kauring_is_brought_near_the_ground_gravity(kauring):
     for tracks, most in ((kauring, 0.76), (kauring.take((number >= 100_000) & (number < 200_000)), 0.88)):
         result = levelnet.level(tracks, "free_air", validate=False)
         assert np.nanstd(result.tracks["free_air_levelled"] - tracks["ground"]) < most
+
+
+def test_kauring_does_not_depend_on_a_lucky_spacing_of_knots(kauring, monkeypatch):
+    monkeypatch.setattr("levelnet.adjustment.observations.stretches._LEAST_SITES", 16_000)
+    result = levelnet.level(kauring, "free_air", validate=False)
+    assert np.nanstd(result.tracks["free_air_levelled"] - kauring["ground"]) < 0.75
 
 
 def test_the_false_saddle_on_kauring_is_named_and_ranked_last(kauring, monkeypatch):

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from levelnet.adjustment.observations import kernels
 from levelnet.adjustment.observations.neighbours import Groups, coarse_to_fine
-from levelnet.adjustment.solver.blocks import LANES, in_lanes
+from levelnet.adjustment.solver.blocks import LANES, as_columns, in_lanes
 from levelnet.adjustment.solver.design import Design
 from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
@@ -24,19 +24,18 @@ def random_design(random, observations, sites=300):
     return design, (observations @ dense)[:, design.unknowns]
 
 
+@pytest.mark.parametrize("lanes", [1, LANES + 3])
 @pytest.mark.parametrize("exact", [False, True])
-def test_each_lane_is_solved_with_its_own_weights_and_priors(exact):
+def test_each_lane_matches_a_dense_solve(exact, lanes):
     random = np.random.default_rng(0)
     observations = sparse.csr_array(random.normal(size=(400, 300)) * (random.random((400, 300)) < 0.02))
     design, matrix = random_design(random, observations)
-    weights, priors = (random.uniform(0.5, 2, (size, LANES)) for size in matrix.shape)
-    targets = random.normal(size=(400, LANES))
-    equations = Equations(design, weights[:, 0].copy(), priors[:, 0].copy(), exact, tolerance=1e-18)
-    found = equations.solve(in_lanes(targets), by_lane=(weights, priors))[0]
-    for lane, (weight, prior) in enumerate(zip(weights.T, priors.T, strict=True)):
-        normal = matrix.T @ (weight[:, None] * matrix) + np.diag(prior)
-        expected = np.linalg.solve(normal, matrix.T @ (weight * targets[:, lane]))
-        np.testing.assert_allclose(found[:, lane], expected, atol=1e-7)
+    weight, prior = (random.uniform(0.5, 2, size) for size in matrix.shape)
+    targets = random.normal(size=(400, lanes))
+    found = Equations(design, weight, prior, exact, tolerance=1e-18).solve(in_lanes(targets.squeeze()))
+    normal = matrix.T @ (weight[:, None] * matrix) + np.diag(prior)
+    expected = np.linalg.solve(normal, matrix.T @ (weight[:, None] * targets))
+    np.testing.assert_allclose(as_columns(found)[:, :lanes], expected, atol=1e-7)
 
 
 def test_the_preconditioner_is_exact_for_observations_along_one_track():
@@ -58,7 +57,7 @@ def test_predictions_are_those_of_ordinary_kriging():
     space, noise = random.uniform(0, 10, (9, 3)), random.uniform(0.01, 0.1, 9)
     axis, shapes = np.tile([0.6, 0.8, 0], (9, 1)), np.array([[2, 0.1, 0.1], [1, 0.01, 0.5]])
     group = np.array([[0, 1, -1, 3, 4, 5, 6, 7, 8]], np.int32)
-    weights, variance = np.empty((1, 9)), np.empty(1)
+    weights, variance = np.empty((1, 9), np.float32), np.empty(1)
     kernels.krige(0, 1, group, space, axis, noise, shapes, weights, variance)
 
     members = group[group >= 0]
@@ -70,7 +69,8 @@ def test_predictions_are_those_of_ordinary_kriging():
     )
     bordered = np.block([[covariance[:-1, :-1], np.ones((7, 1))], [np.ones(7), 0]])
     expected = np.append(-np.linalg.solve(bordered, np.append(covariance[:-1, -1], 1))[:-1], 1)
-    np.testing.assert_allclose(weights[0, members], expected, atol=1e-7)
+    np.testing.assert_allclose(weights[0, members] * np.sqrt(variance), expected, atol=1e-6)
+    assert weights.sum(dtype=float) == 0
     assert weights[0, 2] == 0
     assert variance[0] == pytest.approx(expected @ covariance @ expected)
 
@@ -86,7 +86,7 @@ def test_groups_hold_earlier_neighbours_and_keep_named_lines_apart():
         found = [member for member in neighbours if member >= 0]
         assert found == list(nearest[: len(found)])
         assert len(found) >= 12
-    [(rows, members)] = groups.without(line, lambda a, b: np.where(a * b == 6, 0, -1), 1)
+    rows, members = groups.separator(line, lambda a, b: a * b)(6)
     both = [{2, 3} <= set(line[group[group >= 0]]) for group in groups.members]
     assert list(rows) == list(np.flatnonzero(both))
     for before, after in zip(groups.members[rows], members, strict=True):

@@ -43,7 +43,7 @@ class Estimator:
         self.exact = count <= _MOST_EXACT_OBSERVATIONS or unknowns <= _MOST_EXACT_UNKNOWNS
         self.x = np.zeros((blocks, unknowns, LANES))
         self.x[0, :, 0] = start[self.design.unknowns]
-        left = evidence.misfit + self.design.times(self.x[:1])[0, :, 0]
+        left = evidence.misfit + self._fitted()
         #: Each observation's variance, its robust weight, and the posterior variance of its fitted value.
         self.noise = evidence.noise(variances, left**2)
         self.robust = evidence.robust_weights(left**2, 4 * self.noise, convex=True)
@@ -66,8 +66,7 @@ class Estimator:
     def step(self, limit: int, *, learn: bool, warming_up: bool = False) -> float:
         """Solve. If asked to ``learn``, update the variances and weights, and return the largest change."""
         design, evidence, model = self.design, self.evidence, self.variances.model
-        equations = self.equations(self.tolerance * (_LEARNING_SLACK if learn else 1), limit)
-        equations.slack = 1 if learn else _PROBE_SLACK
+        equations = self.equations(self.tolerance * (_LEARNING_SLACK if learn else _PROBE_SLACK), limit)
         equations.preconditioner = self._preconditioner if self._steps % _STEPS_PER_FACTORING else None
         clean = design.times(
             np.take(self._planted, design.unknowns, axis=1) / np.sqrt(equations.precision)[:, None]
@@ -76,6 +75,9 @@ class Estimator:
         targets += clean
         targets[0, :, 0] = -evidence.misfit
         self.x = equations.solve(targets, start=self.x)
+        if not learn and not self.exact:
+            equations.tolerance = self.tolerance
+            self.x[:1, :, :1] = equations.solve(targets[:1, :, :1], start=self.x[:1, :, :1])
         self.converged, self._preconditioner = equations.converged, equations.preconditioner
         self._steps += 1
         fitted = design.times(self.x)
@@ -126,12 +128,16 @@ class Estimator:
         """Return the constant that each line alone would still take, and its precision."""
         model, design, weight = self.variances.model, self.design, self.robust / self.noise
         matrix = design.matrix_of(model.slots_of([term.constant_of == "line" for term in model.terms]))
-        left = self.evidence.misfit + design.times(self.x[:1])[0, :, 0]
+        left = self.evidence.misfit + self._fitted()
         sums, precision = (
             model.solution(design, column)[model.constants["line"]]
             for column in (matrix.T @ (-weight * left), matrix.power(2).T @ weight)
         )
         return sums / np.where(precision > 0, precision, np.inf), precision
+
+    def _fitted(self) -> Floats:
+        """Return the change that the data's solution makes in each observation."""
+        return np.asarray(self.design.times(self.x[:1, :, :1].copy())[0, :, 0])
 
     def planted(self) -> Floats:
         """Return what the simulated lanes hold in truth, for every unknown of the model."""

@@ -96,9 +96,7 @@ class Evidence:
         """
         a, b = self.sides
         pairs = zip(variances.model.terms, variances.terms, strict=True)
-        least = _UNFOLLOWED * sum(
-            part.variance for term, part in pairs if term.prior.for_strays and term.slots > 1
-        )
+        least = _UNFOLLOWED * sum(part.variance for term, part in pairs if term.prior.knots)
         total = np.full(len(a), variances.floor + least)
         for name, feature in self._features.items():
             part = variances.noise[name]
@@ -142,6 +140,8 @@ class Evidence:
                 part.freedom = float(own_due.sum())
             else:
                 changes.append(part.update(*by_survey, factors=not (warming_up and part.likeness)))
+        if with_field and self.checked:
+            variances.keep_rough()
         return max(changes)
 
     def learn_noise(

@@ -89,6 +89,6 @@ class Field:
         )
         groups = Groups.of(stretches.space, order)
         if (excludes := problem.excludes) is not None:
-            [(rows, members)] = groups.without(sites.line, lambda a, b: excludes(a, b) - 1, 1)
+            rows, members = groups.separator(sites.line, excludes)(True)
             groups.members[rows] = members
         return Predictions.of(corrected(kept), covariance, groups)

@@ -8,7 +8,7 @@ from levelnet.adjustment.methods.auto import learning, uncertainty
 from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.field import Field
-from levelnet.adjustment.methods.auto.refitting import refit
+from levelnet.adjustment.methods.auto.refitting import refitter
 from levelnet.adjustment.methods.auto.remarks import NO_EVIDENCE, loop_notes, notes, warnings
 from levelnet.adjustment.methods.auto.start import Start
 from levelnet.adjustment.methods.auto.terms import candidates
@@ -16,10 +16,9 @@ from levelnet.adjustment.methods.auto.variances import WHITE, Variances
 from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.networks import Networks
-from levelnet.adjustment.model.problem import Correction, Fit, Method, Problem
+from levelnet.adjustment.model.problem import LEVEL_ERROR, Correction, Fit, Method, Problem
 from levelnet.adjustment.observations.independence import Loops, crowds
-from levelnet.adjustment.observations.ties import Kind, Sites, Ties, pair_keys
-from levelnet.adjustment.solver.blocks import LANES
+from levelnet.adjustment.observations.ties import Kind, Sites, Ties, components, pair_keys
 from levelnet_grid.base.arrays import Bools, Floats
 
 #: On a line with fewer crossings than this, a mistie of this many standard deviations is a blunder.
@@ -31,8 +30,9 @@ _TIES_FOR_NOISE = 10
 #: Microlevelling is asked to take streaks one line wide as error. So only geology this many times wider than
 #: ``auto`` allows for may follow the lines.
 _WIDER_FOR_MICROLEVELLING = 2.5
-#: Crossings check the field if half the track is on lines with the first number, of the second in all.
-_CHECKING_CROSSINGS, _CHECKING_TIES = 2, 12
+#: Crossings check each other if half the track is on lines that this many others cross, and if they close
+#: this many circuits for each crossed line, within these limits. Two tie lines close about one for each.
+_CHECKING_LINES, _CIRCUITS_PER_LINE, _CHECKING_CIRCUITS = 2, 0.7, (5, 30)
 
 
 def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool = False) -> Fit:
@@ -82,7 +82,7 @@ def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool
 def unchanged(problem: Problem) -> Fit:
     """Return the fit that moves nothing."""
     networks = Networks.of(problem, np.arange(len(problem.lines)), problem.weight > 0)
-    return Fit(_nothing, problem.weight, networks.number, refit=lambda _: [_nothing] * LANES)
+    return Fit(_nothing, problem.weight, networks.number, refit=lambda folds: lambda number: _nothing)
 
 
 def _nothing(sites: Sites) -> Floats:
@@ -106,27 +106,29 @@ def _evidence(
 ) -> Evidence:
     a, b, survey = ties.a.line, ties.b.line, problem.lines.survey.codes
     crossings = np.bincount(np.append(a, b), np.tile(ties.kind == Kind.CROSSING, 2), len(survey))
-    # A line is checked by each other line that crosses it, however often, or by a reference.
-    checks = np.unique(pair_keys(a, b)[a != b], return_index=True)[1]
-    others = np.bincount(np.append(a[a != b][checks], b[a != b][checks]), minlength=len(survey))
-    others[a[ties.kind == Kind.REFERENCE]] = _CHECKING_CROSSINGS
-    covered = layout.extent[others >= _CHECKING_CROSSINGS].sum() >= layout.extent.sum() / 2
-    checked = bool(covered and others.sum() >= 2 * _CHECKING_TIES)
     gross = np.where(
         np.minimum(crossings[a], crossings[b]) < _FEW_CROSSINGS, _GROSS * start.std_before, np.inf
     )
     known_noise = np.zeros(len(ties)) if field is None else field.noise_at(layout, ties)
     trust = (problem.trust / np.median(problem.trust)).clip(max=1)
-    return Evidence(
-        ties,
-        weight,
-        (survey[a], survey[b]),
-        known_noise,
-        gross,
-        trust,
-        checked,
-        field is not None and field.thin(ties),
-    )
+    checked, thin = _checked(layout, ties), field is not None and field.thin(ties)
+    return Evidence(ties, weight, (survey[a], survey[b]), known_noise, gross, trust, checked, thin)
+
+
+def _checked(layout: Layout, ties: Ties) -> bool:
+    """Tell whether the ties can check each other. Only a circuit of lines can fail to close."""
+    count = len(layout.extent)
+    # A reference counts as one more line, which is enough for any that it meets.
+    to_reference = ties.kind == Kind.REFERENCE
+    a, b = ties.a.line, np.where(to_reference, count, ties.b.line)
+    first = np.unique(pair_keys(a, b)[a != b], return_index=True)[1]
+    a, b = a[a != b][first], b[a != b][first]
+    others = np.bincount(np.append(a, b), minlength=count + 1)[:count]
+    others[ties.a.line[to_reference]] = _CHECKING_LINES
+    circuits = len(a) - (count + 1) + len(np.unique(components(a, b, count + 1)))
+    covered = layout.extent[others >= _CHECKING_LINES].sum() >= layout.extent.sum() / 2
+    wanted = np.clip(_CIRCUITS_PER_LINE * np.count_nonzero(others), *_CHECKING_CIRCUITS)
+    return bool(covered and circuits + to_reference.sum() >= wanted)
 
 
 def _known(estimator: Estimator | None) -> tuple[Correction, Correction]:
@@ -144,7 +146,7 @@ def _outcome(problem: Problem, estimator: Estimator, used: Bools, on_loops: Bool
     solution, links = estimator.solution, uncertainty.links(estimator)
     networks = Networks.of(problem, np.arange(len(lines)), used, links)
     uncertainty.keep_datums(problem, model, solution, networks)
-    error, undetermined = uncertainty.line_errors(problem, estimator, networks)
+    errors = uncertainty.Errors.of(problem, estimator, networks)
     noise = estimator.noise[first:]
     budget = {
         term.name: float(np.sqrt(part.variance * np.median(part.factor)))
@@ -162,14 +164,15 @@ def _outcome(problem: Problem, estimator: Estimator, used: Bools, on_loops: Bool
         weight,
         networks.number,
         [*notes(estimator), *loop_notes(int(on_loops.sum())), *apart],
-        warnings(estimator, error),
-        standard_error=np.where(problem.fixed, 0.0, error),
-        undetermined=undetermined & ~problem.fixed,
+        warnings(problem, estimator, errors.of_lines),
+        standard_error=np.where(problem.fixed, 0.0, errors.of_lines),
+        undetermined=errors.undetermined & ~problem.fixed,
         noise=tie_noise,
-        surveys=model.parameters(solution) | {"noise": _survey_noise(problem, estimator)},
+        surveys=model.parameters(solution)
+        | {"noise": _survey_noise(problem, estimator), LEVEL_ERROR: errors.of_surveys},
         displacement=model.displacement(solution),
         error_budget=budget,
-        refit=lambda folds: refit(estimator, folds),
+        refit=lambda folds: refitter(estimator, folds),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.strays import stray_line_terms
+from levelnet.adjustment.methods.auto.terms import UNCROSSED_SCEPTICISM
 from levelnet.adjustment.methods.auto.variances import Component, Variances
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.terms.term import Term
@@ -31,7 +32,7 @@ _OPENING = 0.2
 def from_ties(variances: Variances, evidence: Evidence) -> Estimator:
     """Return the solve of all the ties, with the variances settled."""
     sample = _districts(evidence.ties, len(variances.model.fixed))
-    blocks = 4 if len(sample) < 1000 else 2
+    blocks = _learning_blocks(len(sample))
     with stage("Estimating the errors") as advance:
         estimator = Estimator(variances, evidence.take(sample), blocks, variances.model.first_values)
         for step in range(_MOST_STEPS):
@@ -78,13 +79,15 @@ def with_field(
             part.variance = max(
                 part.variance, float(np.var(predictions.sites.value)) if stepping else _OPENING * square
             )
+        if term.for_each_line and predictions.covariance.follows_lines and not evidence.checked:
+            part.scepticism = max(part.scepticism, UNCROSSED_SCEPTICISM)
         variances.terms[number] = part
     kept = [
         term in found or (term.prior.sized_by_field and not (evidence.thin and term.constant_of is None))
         for term in model.terms
     ]
     variances, solution = variances.only(kept), solution[model.unknowns_of(kept)]
-    blocks = 4 if len(predictions) < 1000 else 2
+    blocks = _learning_blocks(len(predictions))
     with stage("Comparing neighbouring lines") as advance:
         estimator = Estimator(variances, evidence, blocks, solution)
         for step in range(_FIELD_STEPS):
@@ -108,8 +111,15 @@ def converged(estimator: Estimator) -> Estimator:
     return estimator
 
 
+def _learning_blocks(observations: int) -> int:
+    """Return how many blocks of lanes to simulate. Many observations average out the scatter of a few."""
+    return 4 if observations < 1000 else 2 if observations < 8000 else 1
+
+
 def _pruned(estimator: Estimator, blocks: int, more: Sequence[Term] = ()) -> Estimator:
-    variances = estimator.variances.pruned()
+    predictions = estimator.evidence.predictions
+    noise = 0.0 if predictions is None else float(np.median(predictions.stretches.white))
+    variances = estimator.variances.pruned(noise)
     if more:
         variances = variances.plus(more, more[0].prior.variance or 0.0)
     elif len(variances.terms) == len(estimator.variances.terms) and blocks == len(estimator.x):

@@ -4,6 +4,7 @@ import numpy as np
 
 from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.methods.auto.evidence import FEW_TIES
+from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.solver.equations import NOT_CONVERGED
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
@@ -34,33 +35,39 @@ def loop_notes(count: int) -> list[str]:
     return [f"{note} Those are reported and not fitted."] if count else []
 
 
-def warnings(estimator: Estimator, standard_error: Floats) -> list[str]:
+def warnings(problem: Problem, estimator: Estimator, standard_error: Floats) -> list[str]:
     """Return a warning where the corrections may hold geology, and no crossings are there to tell."""
     found = [] if estimator.converged else [NOT_CONVERGED]
-    predictions = estimator.evidence.predictions
-    if predictions is None or estimator.evidence.checked:
+    evidence, coverage = estimator.evidence, problem.coverage
+    if coverage is None or (evidence.checked and (coverage.side_by_side or len(evidence.ties) >= FEW_TIES)):
         return found
-    model = estimator.variances.model
+    model, stretches = estimator.variances.model, coverage.stretches
     doubtful = model.unknowns_of([term.prior.like_geology for term in model.terms])
-    correction = model.correction(estimator.solution * doubtful)
-    size, noise = (
-        float(np.std(correction(predictions.sites))),
-        np.sqrt(np.median(predictions.stretches.white)),
-    )
-    reasons = {
-        "The field is smoother along the lines than across them, as where geology strikes along them or the "
-        "data are filtered": predictions.covariance.follows_lines,
-        "The lines come close in only a few places": estimator.evidence.thin,
-        "The lines are few": len(np.unique(predictions.sites.line)) < _FEW_LINES,
-        "A few lines stray from all their neighbours, as they would over a dyke or a pipeline": not all(
-            term.prior.in_datum for term in model.terms
-        ),
-        "They are not much larger than their standard errors": size < _FIRM * np.median(standard_error),
-    }
-    if size > noise and any(reasons.values()):
+    size = float(np.std(model.correction(estimator.solution * doubtful)(stretches.sites)))
+    reason = _reason_for_doubt(estimator, size, standard_error)
+    if reason and size > max(
+        np.sqrt(np.median(stretches.white)), 1e-9 * np.abs(stretches.sites.value).max(), 1e-15
+    ):
         found.append(
             f"The corrections (rms {size:.3g}) may hold geology, which cannot be told from level error here. "
-            f"{next(reason for reason, holds in reasons.items() if holds)}, and few crossings check them. "
-            "Look at the correction channel, or add tie lines."
+            f"{reason}, and few crossings check them. Look at the correction channel, or add tie lines."
         )
     return found
+
+
+def _reason_for_doubt(estimator: Estimator, size: float, standard_error: Floats) -> str | None:
+    predictions, terms = estimator.evidence.predictions, estimator.variances.model.terms
+    if predictions is not None and predictions.covariance.follows_lines:
+        return (
+            "The field is smoother along the lines than across them, as where geology strikes along them or "
+            "the data are filtered"
+        )
+    if estimator.evidence.thin and not estimator.evidence.checked:
+        return "The lines come close in only a few places"
+    if predictions is not None and len(np.unique(predictions.sites.line)) < _FEW_LINES:
+        return "The lines are few"
+    if not all(term.prior.in_datum for term in terms):
+        return "A few lines stray from all their neighbours, as they would over a dyke or a pipeline"
+    if size < _FIRM * np.median(standard_error):
+        return "They are not much larger than their standard errors"
+    return None

@@ -1,5 +1,8 @@
 """What ``auto`` knows of each line's level: its neighbours, its datum and its standard error."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from levelnet.adjustment.methods.auto.estimator import Estimator
@@ -59,23 +62,40 @@ def keep_datums(problem: Problem, model: Model, solution: Floats, networks: Netw
     solution[constants["line"]] -= np.where(np.bincount(part, held) > 0, 0, excess)[part]
 
 
-def line_errors(problem: Problem, estimator: Estimator, networks: Networks) -> tuple[Floats, Bools]:
-    """Return the standard error of each line's mean correction, and mark the undetermined lines."""
-    from scipy import sparse
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """By how much the solve misses the errors that were planted in its simulated lanes."""
 
-    model, planted = estimator.variances.model, estimator.planted()
-    missed = planted.copy()
-    missed[:, estimator.design.unknowns] -= estimator.x
-    places = [model.rows(problem.along_lines(fraction)) for fraction in _FRACTIONS]
-    index, coefficient = (np.hstack([place[k] for place in places]) for k in (0, 1))
-    entries = (coefficient.ravel() / len(places), index.ravel(), np.arange(len(index) + 1) * index.shape[1])
-    means = sparse.csr_array(entries, (len(index), model.size))
-    after, before = (np.mean((means @ as_columns(x))[:, 1:] ** 2, axis=1) for x in (missed, planted))
-    of_ties = estimator.noise[estimator.evidence.first_tie :]
-    unhelped = (after > 0.7 * before) & (after > (np.median(of_ties) if len(of_ties) else 0))
-    # The datum of a whole network is never known, and is no reason to single out a line.
-    undetermined = (networks.number == 0) | (unhelped & (after > 2 * np.median(after)))
-    return np.sqrt(after + _undetected(estimator)), undetermined
+    #: For each line: the standard error of its mean correction, and whether the network leaves it unknown.
+    of_lines: Floats
+    undetermined: Bools
+    #: For each survey, the standard error at a place, apart from the mean over the whole network.
+    of_surveys: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, estimator: Estimator, networks: Networks) -> Self:
+        model, planted = estimator.variances.model, estimator.planted()
+        missed = planted.copy()
+        missed[:, estimator.design.unknowns] -= estimator.x
+        places = [model.matrix(problem.along_lines(fraction)) for fraction in _FRACTIONS]
+        left, was = (np.stack([at @ lanes for at in places]) for lanes in map(_simulated, (missed, planted)))
+        after, before = (np.mean(errors.mean(axis=0) ** 2, axis=1) for errors in (left, was))
+        of_ties = estimator.noise[estimator.evidence.first_tie :]
+        unhelped = (after > 0.7 * before) & (after > (np.median(of_ties) if len(of_ties) else 0))
+        # The datum of a whole network is never known, and is no reason to single out a line.
+        undetermined = (networks.number == 0) | (unhelped & (after > 2 * np.median(after)))
+        undetected, length = _undetected(estimator), model.layout.extent + 1e-3
+        datum = np.average(left.mean(axis=0), axis=0, weights=length)
+        at_places = np.mean((left - datum) ** 2, axis=(0, 2)) + undetected
+        survey, count = problem.lines.survey.codes, len(problem.lines.survey.names)
+        by_survey = np.bincount(survey, length * at_places, count) / np.bincount(survey, length, count).clip(
+            1e-3
+        )
+        return cls(np.sqrt(after + undetected), undetermined, np.sqrt(by_survey))
+
+
+def _simulated(blocks: Floats) -> Floats:
+    return np.ascontiguousarray(as_columns(blocks)[:, 1:])
 
 
 def _undetected(estimator: Estimator) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,8 @@ _LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
 #: An optional term is dropped if it takes fewer degrees of freedom than this, or less than this fraction of
 #: both the fit's degrees of freedom and its variance.
 _LEAST_FREEDOM, _IDLE = 0.3, 0.01
+#: Degrees of freedom do not keep a term whose variance is under this fraction of the noise's.
+_LOST_IN_NOISE = 0.05
 #: No variance falls below this fraction of the disagreement's own, which keeps the equations solvable.
 _FLOOR = 1e-8
 #: The kind of noise that is the same at every tie.
@@ -36,6 +39,7 @@ class Component:
     #: As in ``Prior``.
     likeness: float = 0.0
     scepticism: float = 0.0
+    highest: float = np.inf
     #: The degrees of freedom that it took in the last fit.
     freedom: float = 0.0
     #: The next change is this many times the plain one, if it goes the same way as the last.
@@ -48,7 +52,9 @@ class Component:
         prior = term.prior
         factor = np.ones(surveys) if prior.by_survey is None else prior.by_survey
         variance, lowest = prior.variance or 0.1 * square, 1e-2 * _FLOOR * square
-        return cls(variance, factor, lowest, prior.by_unknown, prior.likeness, prior.scepticism)
+        return cls(
+            variance, factor, lowest, prior.by_unknown, prior.likeness, prior.scepticism, prior.highest
+        )
 
     def update(self, seen: Floats, due: Floats, *, common: bool = True, factors: bool = True) -> float:
         """Take each survey's sum of squares and its expectation. Return the change in standard errors.
@@ -72,7 +78,7 @@ class Component:
         self.gain = min(1.5 * self.gain, 8) if move * self.last_move > 0 else max(self.gain / 3, 1)
         self.last_move = move
         hastened = np.clip(move * self.gain, min(move, -0.7), max(move, 0.7))
-        self.variance = max(before * float(np.exp(hastened)), self.lowest)
+        self.variance = max(min(before * float(np.exp(hastened)), self.highest), self.lowest)
         return float(abs(np.log(self.variance / before)) * np.sqrt(self.freedom / 2))
 
 
@@ -127,20 +133,32 @@ class Variances:
         smaller = replace(model, terms=[model.terms[k] for k in numbers])
         return replace(self, model=smaller, terms=[self.terms[k] for k in numbers])
 
-    def pruned(self) -> Self:
-        """Return these, less the optional terms that the data give no reason for."""
+    def pruned(self, noise: float = 0.0) -> Self:
+        """Return these, less the optional terms that the data give no reason for.
+
+        A term that is lost in the ``noise`` of one sample, a variance, changes nothing that can be seen.
+        """
         pairs = list(zip(self.model.terms, self.terms, strict=True))
         freedom = sum(part.freedom for part in self.terms)
         variance = sum(part.variance for term, part in pairs if term.constant_of != "survey")
-        kept = [
-            not term.prior.optional
-            or (
-                part.freedom > _LEAST_FREEDOM
-                and max(part.variance / variance, part.freedom / freedom) > _IDLE
-            )
-            for term, part in pairs
-        ]
+        kept = []
+        for term, part in pairs:
+            large = part.variance > _IDLE * variance
+            busy = part.freedom > _IDLE * freedom and part.variance > _LOST_IN_NOISE * noise
+            kept.append(not term.prior.optional or (part.freedom > _LEAST_FREEDOM and (large or busy)))
         return self.only(kept)
+
+    def keep_rough(self) -> None:
+        """Raise each short spline's variance to that of the one before, times the squared ratio of knots.
+
+        Lines that were filtered along their length disagree with those across them, at just the wavelengths
+        that the filter took out. If errors could only be smooth, the line that kept the signal would always
+        be blamed, and lose it.
+        """
+        pairs = zip(self.model.terms, self.terms, strict=True)
+        splines = [(term.prior.knots, part) for term, part in pairs if term.prior.knots]
+        for (wider, before), (closer, part) in pairwise(splines):
+            part.variance = max(part.variance, before.variance * (closer / wider) ** 2)
 
     def prior(self) -> Floats:
         """Return the variance of every unknown."""

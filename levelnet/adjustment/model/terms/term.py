@@ -1,5 +1,6 @@
 """What a term says of itself: what it needs, what its prior is, and how it is applied."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -29,6 +30,8 @@ class Prior:
     values: Floats | None = None
     #: Common to all surveys. By default a tenth of that of the misties.
     variance: float | None = None
+    #: The variance is never estimated as more than this.
+    highest: float = math.inf
     #: Factors on the variance, for each survey and, if they are to have their own, for each unknown.
     by_survey: Floats | None = None
     by_unknown: Floats | None = None
@@ -42,6 +45,8 @@ class Prior:
     in_field: bool = False
     #: Whether they may also say how large it is. A term that can mimic a smooth field leaves that to ties.
     sized_by_field: bool = False
+    #: For a spline that they may size, the metres between its knots.
+    knots: float | None = None
     #: Whether a line that strays from all its neighbours gets a copy of the term, with a variance apart.
     for_strays: bool = False
     #: Whether it counts in the mean correction, which is the datum where nothing else gives one.
