@@ -212,23 +212,28 @@ def test_tiles_give_the_same_choice_and_errors_with_the_same_blanks():
     assert whole.error.values[50, 37] > 2 * whole.error.values[48, 20]
 
 
-def test_the_kernel_kriges_as_a_dense_solve_does():
+@pytest.mark.parametrize("count", [20, 7])
+def test_the_kernel_kriges_as_a_dense_solve_does(count):
     tracks = flown(swell, 1, offsets=2)
     points = Points.of(tracks.x, tracks.y, tracks["z"], None, "local", None, tracks.line.codes)
     study = Study.of_points(points, Lattice(0, 0, 1, 1, 101, 101, "local"))
     pyramid, covariance = study.pyramid, study.covariance
     assert covariance.wanders.sum() == pytest.approx(4, rel=0.6)
-    places = pyramid.round_nodes(np.array([33.0]), np.array([41.7]))
-    near, (squared, apart) = places.neighbours[0], separations(pyramid, places.neighbours)
+    places = pyramid.round_nodes(np.linspace(90, 33, 45), np.linspace(5, 41.7, 45))
+    places.neighbours[-1, count:] = -1
+    near, (squared, apart) = (
+        places.neighbours[-1, :count],
+        separations(pyramid, places.neighbours[-1:, :count]),
+    )
     among = (covariance.field(squared) + covariance.wander(apart))[0] + np.diag(
         covariance.nugget(study.sites)[near]
     )
-    towards = np.append(covariance.field(((pyramid.space[near] - places.space) ** 2).sum(axis=1)), 1)
+    towards = np.append(covariance.field(((pyramid.space[near] - places.space[-1]) ** 2).sum(axis=1)), 1)
     weights = np.linalg.solve(
         np.pad(among, (0, 1), constant_values=1) - np.diag([0] * len(near) + [1]), towards
     )
     expected = [weights[:-1] @ study.sites.value[near], -weights @ towards]
-    np.testing.assert_allclose(covariance.krige(pyramid, places)[:2, 0], expected, rtol=1e-5)
+    np.testing.assert_allclose(covariance.krige(pyramid, places)[:2, -1], expected, rtol=1e-5)
 
 
 def test_distances_are_within_three_in_a_hundred():
