@@ -66,7 +66,9 @@ class Picture(Figure):
             if self._geotiff is not None and ending in GEOTIFF:
                 self._geotiff(staged)
             else:
-                self.savefig(staged, dpi=self.dpi, facecolor="white", metadata=metadata[ending])
+                # Shaded relief packs little better with more effort, which takes twice as long.
+                packing = {"pil_kwargs": {"compress_level": 3}} if ending == ".png" else {}
+                self.savefig(staged, dpi=self.dpi, facecolor="white", metadata=metadata[ending], **packing)
 
     def show(self, warn: bool = True) -> None:
         """Open the picture in a window."""
