@@ -50,13 +50,6 @@ def _add_roughness(u: Floats, row: int, inner: Floats, outer: Floats, total: Flo
 
 
 @vector_kernel
-def _add_bands(bands: Floats, u: Floats, total: Floats) -> None:
-    b0, b1, b2, b3, b4 = bands[0], bands[1], bands[2], bands[3], bands[4]
-    for i in range(len(total)):
-        total[i] += b0[i] * u[i] + b1[i] * u[i + 1] + b2[i] * u[i + 2] + b3[i] * u[i + 3] + b4[i] * u[i + 4]
-
-
-@vector_kernel
 def _add_points(
     u: Floats, row: int, first: int, last: int, columns: Ints, factors: Floats, ring: Floats
 ) -> None:
@@ -97,7 +90,7 @@ def sweep(
     row_starts: Ints,
     columns: Ints,
     factors: Floats,
-    stencil: Floats,
+    pins: Floats,
     mode: int,
     u: Floats,
     b: Floats,
@@ -118,10 +111,11 @@ def sweep(
         total = ring[row % 3]
         if row >= start:
             _add_roughness(u, row, inner[row], outer[row], total)
-            if len(stencil):
-                for offset in range(5):
-                    _add_bands(stencil[row, offset], u[row + offset], total)
             here, right, result = u[row + 2, 2:], b[row + 2, 2:], out[row + 2, 2:]
+            if len(pins):
+                weights = pins[row + 2, 2:]
+                for i in range(width):
+                    total[i] += weights[i] * here[i]
             if mode == PRODUCT:
                 dot = 0.0
                 for i in range(width):
@@ -262,16 +256,57 @@ def advance(
 
 
 @kernel
-def coarsen_points(starts: Ints, factors: Floats, offset: int) -> None:
-    """Move each point's three nodes and factors along one axis to the coarser level, in place."""
-    for point in range(len(starts)):
-        a, b, c = factors[point, offset], factors[point, offset + 1], factors[point, offset + 2]
-        if starts[point] % 2 == 0:
-            a, b, c = 0.75 * a + 0.25 * b, 0.25 * a + 0.75 * (b + c), 0.25 * c
-        else:
-            a, b, c = 0.25 * a, 0.75 * (a + b) + 0.25 * c, 0.25 * b + 0.75 * c
-        factors[point, offset], factors[point, offset + 1], factors[point, offset + 2] = a, b, c
-        starts[point] //= 2
+def coarsen_points(
+    row_starts: Ints,
+    columns: Ints,
+    factors: Floats,
+    width: int,
+    tall: int,
+    wide: int,
+    dense: bool,
+    coarse_starts: Ints,
+    coarse_columns: Ints,
+    coarse_factors: Floats,
+) -> None:
+    """Write the points of a level whose cells are ``tall`` by ``wide`` of these, each 1 or 2.
+
+    The points of each finer cell become one, at their weighted mean; if ``dense``, those of each coarser
+    cell do. Sums hold six factors and a weight, to which each triple of factors adds up.
+    """
+    sums, mean, count = np.zeros((tall, width + 1, 7)), np.zeros(7), 0
+    for row in range(len(coarse_starts) - 1):
+        for j in range(min(tall, len(row_starts) - 1 - tall * row)):
+            for point in range(row_starts[tall * row + j], row_starts[tall * row + j + 1]):
+                i, root = columns[point], factors[point, 3] + factors[point, 4] + factors[point, 5]
+                sums[j, i, 6] += root * root
+                for k in range(3):
+                    sums[j, i, k] += root * root * factors[point, k]
+                    sums[j, i, 3 + k] += root * factors[point, 3 + k]
+        for left in range(0, width, wide):
+            for child in range(tall * wide):
+                j, i = child // wide, left + child % wide
+                if sums[j, i, 6] > 0:
+                    _add_coarser(sums, j, i, 0, wide, i % 2, mean)
+                    _add_coarser(sums, j, i, 3, tall, j, mean)
+                    mean[6], sums[j, i, 6] = mean[6] + sums[j, i, 6], 0
+                if mean[6] > 0 and (child == tall * wide - 1 or not dense):
+                    for k in range(6):
+                        coarse_factors[count, k] = mean[k] / (mean[6] if k < 3 else np.sqrt(mean[6]))
+                        mean[k] = 0
+                    coarse_columns[count], mean[6], count = left // wide, 0, count + 1
+        coarse_starts[row + 1] = count
+
+
+@kernel
+def _add_coarser(sums: Floats, j: int, i: int, first: int, ratio: int, odd: int, out: Floats) -> None:
+    """Take three factors along one axis from a cell's sums, and add the coarser level's to ``out``."""
+    a, b, c = sums[j, i, first], sums[j, i, first + 1], sums[j, i, first + 2]
+    if ratio == 2 and odd:
+        a, b, c = 0.25 * a, 0.75 * (a + b) + 0.25 * c, 0.25 * b + 0.75 * c
+    elif ratio == 2:
+        a, b, c = 0.75 * a + 0.25 * b, 0.25 * a + 0.75 * (b + c), 0.25 * c
+    out[first], out[first + 1], out[first + 2] = out[first] + a, out[first + 1] + b, out[first + 2] + c
+    sums[j, i, first] = sums[j, i, first + 1] = sums[j, i, first + 2] = 0
 
 
 @kernel
@@ -311,23 +346,11 @@ def restore(
 
 @kernel
 def assemble_stencil(rows: Ints, columns: Ints, factors: Floats, stencil: Floats) -> None:
-    """Add B'B to a stencil indexed by row, row offset, column offset and column.
-
-    Points that share their nine nodes are summed first, as most do on a coarse level.
-    """
-    block = np.zeros((9, 9))
-    nine = np.empty(9)
+    """Add B'B to a stencil indexed by row offset, column offset, row and column."""
     for point in range(len(rows)):
         for k in range(9):
-            nine[k] = factors[point, 3 + k // 3] * factors[point, k % 3]
-        for k in range(9):
+            j, i = k // 3, k % 3
+            factor = factors[point, 3 + j] * factors[point, i]
             for m in range(9):
-                block[k, m] += nine[k] * nine[m]
-        row, column = rows[point], columns[point]
-        if point + 1 == len(rows) or rows[point + 1] != row or columns[point + 1] != column:
-            for k in range(9):
-                for m in range(9):
-                    stencil[row + k // 3, m // 3 - k // 3 + 2, m % 3 - k % 3 + 2, column + k % 3] += block[
-                        k, m
-                    ]
-                    block[k, m] = 0
+                other = factors[point, 3 + m // 3] * factors[point, m % 3]
+                stencil[m // 3 - j + 2, m % 3 - i + 2, rows[point] + j, columns[point] + i] += factor * other

@@ -6,65 +6,54 @@ from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.parallel import in_parallel, over_strips
 from levelnet_grid.base.splines import REFINEMENT
 from levelnet_grid.curvature import kernels
-from levelnet_grid.curvature.operator import Operator
+from levelnet_grid.curvature.operator import Operator, ringed
+from levelnet_grid.curvature.waves import Sweep, in_waves, sweep_of
 
 #: The last level has at most this share of the nodes, within these limits.
 _COARSEST_SHARE, _COARSEST_NODES = 1 / 200, (2500, 30_000)
 #: The smoother's degree, from the finest level down. With each coarsening the data grow stiffer against
 #: the roughness, and a sweep costs a quarter as much.
-_DEGREES = (3, 5, 10, 24)
+_DEGREES = (5, 5, 9, 20)
 #: Without tension, the roughness fades faster still, and the coarse levels set the pace.
-_DEGREES_WITHOUT_TENSION, _LEAST_TENSION = (2, 6, 14, 28), 0.001
-
-
-def ringed(shape: tuple[int, int], dtype: type) -> Floats:
-    """Return zeros for nodes of this shape and the two rings around them."""
-    return np.zeros((shape[0] + 4, shape[1] + 4), dtype)
+_DEGREES_WITHOUT_TENSION, _LEAST_TENSION = (4, 6, 12, 32), 0.001
+#: On any level, rows this far from the first and last have the stencil of an endless grid.
+_EDGE_ROWS = 5
 
 
 class Sweeper:
     """An operator laid out for the sweep kernel, in one precision."""
 
-    def __init__(self, operator: Operator, dtype: type, *, may_assemble: bool) -> None:
+    def __init__(self, operator: Operator, dtype: type) -> None:
         self.shape = operator.shape
         self.size = self.shape[0] * self.shape[1]
-        # A list of points costs less than a stencil until there are more points than nodes.
-        assembled = may_assemble and len(operator.rows) > 1.5 * self.size
-        self.stencil = operator.data_stencil(dtype) if assembled else np.zeros((0, 5, 5, 0), dtype)
-        order = np.argsort(
-            operator.rows[: 0 if assembled else None].astype(np.min_scalar_type(self.shape[0])), kind="stable"
-        )
         self.inner, self.outer = operator.roughness_stencils()
         self.layout: tuple[Array, ...] = (
             np.ascontiguousarray(self.inner[..., 2:], dtype),
             np.ascontiguousarray(self.outer, dtype),
-            np.searchsorted(operator.rows[order], np.arange(self.shape[0] + 1)),
-            operator.columns[order],
-            operator.factors.astype(dtype, copy=False).take(order, axis=0),
-            self.stencil,
+            operator.row_starts,
+            operator.columns,
+            operator.factors.astype(dtype, copy=False),
+            operator.pins,
         )
         self.dots = np.zeros(self.shape[0])
         self._no_steps: Floats = np.zeros(3, dtype)
 
-    def sweep(self, mode: int, u: Floats, b: Floats, scale: Floats, steps: Floats, out: Floats) -> None:
-        over_strips(
-            kernels.sweep, self.shape[0], self.size, *self.layout, mode, u, b, scale, steps, out, self.dots
-        )
+    def sweep(self, mode: int, u: Floats, b: Floats, scale: Floats, steps: Floats, out: Floats) -> Sweep:
+        return sweep_of(kernels.sweep, *self.layout, mode, u, b, scale, steps, out, self.dots)
 
-    def product(self, u: Floats, out: Floats) -> float:
-        """Write A u, and return u' A u."""
-        self.sweep(kernels.PRODUCT, u, u, u, self._no_steps, out)
-        return float(self.dots.sum())
+    def product(self, u: Floats, out: Floats) -> Sweep:
+        """Return the sweep that writes A u, and each row's part of u' A u into ``dots``."""
+        return self.sweep(kernels.PRODUCT, u, u, u, self._no_steps, out)
 
-    def residual(self, u: Floats, b: Floats, out: Floats) -> None:
-        self.sweep(kernels.RESIDUAL, u, b, b, self._no_steps, out)
+    def residual(self, u: Floats, b: Floats, out: Floats) -> Sweep:
+        return self.sweep(kernels.RESIDUAL, u, b, b, self._no_steps, out)
 
 
 class Level:
     """One level's operator, smoother and working arrays."""
 
-    def __init__(self, operator: Operator, dtype: type, degree: int, *, finest: bool) -> None:
-        self.sweeper = Sweeper(operator, dtype, may_assemble=not finest)
+    def __init__(self, operator: Operator, dtype: type, degree: int) -> None:
+        self.sweeper = Sweeper(operator, dtype)
         self.b, self.u, self.spare, self.scale = (ringed(operator.shape, dtype) for _ in range(4))
         self._invert_l1_diagonal(operator)
         # Chebyshev polynomials of the fourth kind (Lottes 2023, arXiv:2202.08830) need only the top of the
@@ -78,24 +67,28 @@ class Level:
     def _invert_l1_diagonal(self, operator: Operator) -> None:
         diagonal = self.scale[2:-2, 2:-2]
         inner, outer = (np.abs(part).sum(axis=(-2, -1)) for part in (self.sweeper.inner, self.sweeper.outer))
-        edge = outer.shape[1] // 2
+        edge, rows = outer.shape[1] // 2, slice(_EDGE_ROWS, -_EDGE_ROWS)
+        # Away from the edges, the largest response to any wave is a closer bound on the coarser levels.
+        waves = np.cos(np.outer(np.linspace(0, np.pi, 9), np.arange(-2, 3)))
+        inner[rows] = inner[rows].clip(
+            max=1.05 * (waves @ self.sweeper.inner[rows] @ waves.T).max(axis=(1, 2))
+        )
         diagonal[:] = inner.astype(diagonal.dtype)[:, None]
         diagonal[:, :edge], diagonal[:, edge - outer.shape[1] :] = outer[:, :edge], outer[:, edge:]
+        if len(operator.pins):
+            self.scale += operator.pins
         factors = np.abs(operator.factors)
         sums = np.einsum("ni->n", factors[:, :3]) * np.einsum("ni->n", factors[:, 3:])
         kernels.scatter(operator.rows, operator.columns, factors, sums, self.scale)
         np.reciprocal(diagonal, out=diagonal)
 
-    def smoothing(self, *, from_zero: bool) -> None:
-        """Damp the rough part of the error in ``u``."""
-        sweeper = self.sweeper
-        if from_zero:
-            over_strips(
-                kernels.first_step, sweeper.shape[0], sweeper.size, self.b, self.scale, self.steps[0], self.u
-            )
+    def smoothing(self, *, from_zero: bool) -> list[Sweep]:
+        """Return the sweeps that damp the rough part of the error. They leave the result in ``u``."""
+        sweeps = [sweep_of(kernels.first_step, self.b, self.scale, self.steps[0], self.u)] * from_zero
         for steps in self.steps_from_zero[1:] if from_zero else self.steps:
-            sweeper.sweep(kernels.SMOOTH, self.u, self.b, self.scale, steps, self.spare)
+            sweeps.append(self.sweeper.sweep(kernels.SMOOTH, self.u, self.b, self.scale, steps, self.spare))
             self.u, self.spare = self.spare, self.u
+        return sweeps
 
 
 class Coarsest:
@@ -105,8 +98,7 @@ class Coarsest:
         from scipy.linalg import cholesky_banded
 
         self.b, self.u = ringed(operator.shape, dtype), ringed(operator.shape, dtype)
-        stencil = operator.data_stencil(np.float64).transpose(1, 2, 0, 3)
-        stencil = stencil + np.einsum("tjr,tic->jirc", operator.y_bands, operator.x_bands)
+        stencil = operator.stencil()
         # Numbering nodes along the shorter side keeps the band narrow.
         self.turned = operator.shape[1] > operator.shape[0]
         if self.turned:
@@ -141,7 +133,7 @@ class Multigrid:
         def prepare(depth: int) -> Level | Coarsest:
             if depth == len(operators) - 1:
                 return Coarsest(operator, dtype)
-            return Level(operators[depth], dtype, degrees[min(depth, len(degrees) - 1)], finest=not depth)
+            return Level(operators[depth], dtype, degrees[min(depth, len(degrees) - 1)])
 
         # The last level takes longest to prepare, so it starts first.
         prepared = in_parallel(prepare, [len(operators) - 1, *range(len(operators) - 1)])
@@ -156,10 +148,10 @@ class Multigrid:
             return self.coarsest.u
         level = self.levels[depth]
         below = self.levels[depth + 1] if depth + 1 < len(self.levels) else self.coarsest
-        rows, size = level.sweeper.shape[0], level.sweeper.size
-        level.smoothing(from_zero=True)
-        level.sweeper.residual(level.u, level.b, level.spare)
-        over_strips(kernels.restriction, len(below.b) - 4, size, level.spare, below.b, self._spline)
-        over_strips(kernels.prolongation, rows, size, self.v_cycle(depth + 1), level.u, self._spline)
-        level.smoothing(from_zero=False)
+        shape, smoothing = level.sweeper.shape, level.smoothing(from_zero=True)
+        in_waves([*smoothing, level.sweeper.residual(level.u, level.b, level.spare)], shape)
+        restriction = sweep_of(kernels.restriction, level.spare, below.b, self._spline)
+        over_strips(restriction, len(below.b) - 4, level.sweeper.size)
+        prolongation = sweep_of(kernels.prolongation, self.v_cycle(depth + 1), level.u, self._spline)
+        in_waves([prolongation, *level.smoothing(from_zero=False)], shape)
         return level.u

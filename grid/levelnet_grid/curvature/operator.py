@@ -2,10 +2,11 @@
 
 The matrix is roughness plus B'B, where B interpolates to the data and carries the root of each weight.
 Roughness is a sum of three Kronecker products of five-banded matrices, and each row of B is an outer
-product of two triples. Galerkin coarsening keeps both forms, so no level stores a matrix.
+product of two triples. Galerkin coarsening keeps both forms, so no level stores a matrix. Coarser levels only
+precondition, so there the data may be merged, and a sweep's cost falls with the nodes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,14 @@ from levelnet_grid.base.parallel import over_strips
 from levelnet_grid.base.splines import REFINEMENT, parabola_weights
 from levelnet_grid.curvature import kernels
 from levelnet_grid.model.kernels import HALF
+
+#: Points are dense if there are more than this many for each node.
+_DENSE = 0.6
+
+
+def ringed(shape: tuple[int, int], dtype: type) -> Floats:
+    """Return zeros for nodes of this shape and the two rings around them."""
+    return np.zeros((shape[0] + 4, shape[1] + 4), dtype)
 
 
 def _difference_bands(stencil: tuple[float, ...], weights: Floats, count: int) -> Floats:
@@ -46,7 +55,10 @@ def _quadratic_factors(position: Floats, count: int) -> tuple[Ints, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """Roughness as bands along each axis; data as each point's first node and its x and y factors."""
+    """Roughness as bands along each axis; data as each point's first node and its x and y factors.
+
+    A solve needs the points in order of their rows.
+    """
 
     y_bands: Floats
     x_bands: Floats
@@ -56,6 +68,8 @@ class Operator:
     #: A typical cell's width over its height.
     aspect: float
     tension: float
+    #: The weights of further data that lie on nodes, as a node array with rings, or else empty.
+    pins: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
 
     @classmethod
     def build(
@@ -84,18 +98,31 @@ class Operator:
     def shape(self) -> tuple[int, int]:
         return self.y_bands.shape[-1], self.x_bands.shape[-1]
 
+    @property
+    def row_starts(self) -> Ints:
+        """The first point of each row, and then the number of points."""
+        return np.searchsorted(self.rows, np.arange(self.shape[0] + 1, dtype=np.int32))
+
     def coarsened(self) -> Self:
         """Return the next level: both axes halved, or only the finer where cells are far from square."""
-        halve_x, halve_y = self.aspect < 1.6, self.aspect > 1 / 1.6
-        rows, columns, factors = self.rows.copy(), self.columns.copy(), self.factors.copy()
-        x_bands, y_bands, aspect = self.x_bands, self.y_bands, self.aspect
-        if halve_x:
-            kernels.coarsen_points(columns, factors, 0)
-            x_bands, aspect = _coarse_bands(x_bands), aspect * 2
-        if halve_y:
-            kernels.coarsen_points(rows, factors, 3)
-            y_bands, aspect = _coarse_bands(y_bands), aspect / 2
-        return type(self)(y_bands, x_bands, rows, columns, factors, aspect, self.tension)
+        wide, tall = 1 + (self.aspect < 1.6), 1 + (self.aspect > 1 / 1.6)
+        x_bands = _coarse_bands(self.x_bands) if wide == 2 else self.x_bands
+        y_bands = _coarse_bands(self.y_bands) if tall == 2 else self.y_bands
+        height, width = y_bands.shape[-1], x_bands.shape[-1]
+        starts = np.zeros(height + 1, np.int64)
+        columns, factors = np.empty_like(self.columns), np.empty_like(self.factors)
+        given = (self.row_starts, self.columns, self.factors, self.shape[1])
+        # A line needs several points in a coarse cell to hold it. Data that fill the area need one.
+        dense = len(self.rows) > _DENSE * self.shape[0] * self.shape[1]
+        kernels.coarsen_points(*given, tall, wide, dense, starts, columns, factors)
+        rows = np.repeat(np.arange(height, dtype=np.int32), np.diff(starts))
+        pins = self.pins
+        if len(pins):
+            # Each coarse node takes the weights of the nodes that it covers.
+            pins, covered = ringed((height, width), np.float32), np.array([0, 1], np.float32)
+            kernels.restriction(0, height, self.pins, pins, covered)
+        points = (rows, columns[: len(rows)], factors[: len(rows)])
+        return type(self)(y_bands, x_bands, *points, self.aspect * wide / tall, self.tension, pins)
 
     def roughness_stencils(self) -> tuple[Floats, Floats]:
         """Return each row's 5 x 5 stencil away from the edges, and those of its nodes near either edge."""
@@ -106,10 +133,12 @@ class Operator:
         stencils = np.einsum("tjr,tic->rcji", self.y_bands, self.x_bands[..., [width // 2, *near]])
         return stencils[:, 0], stencils[:, 1:]
 
-    def data_stencil(self, dtype: type) -> Floats:
-        """Return B'B, indexed by row, row offset, column offset and column."""
-        stencil: Floats = np.zeros((self.shape[0], 5, 5, self.shape[1]), dtype)
+    def stencil(self) -> Floats:
+        """Return the whole matrix, indexed by row offset, column offset, row and column."""
+        stencil = np.ascontiguousarray(np.einsum("tjr,tic->jirc", self.y_bands, self.x_bands))
         kernels.assemble_stencil(self.rows, self.columns, self.factors, stencil)
+        if len(self.pins):
+            stencil[2, 2] += self.pins[2:-2, 2:-2]
         return stencil
 
     def interpolate(self, nodes: Floats) -> Floats:

@@ -81,6 +81,7 @@ def fit_whole(points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
         smoothing=smoothing,
         tolerance=options.tolerance,
         max_iterations=options.max_iterations,
+        start=None if overlap else points.guess,
     )
     if surface.status != "converged":
         warn(

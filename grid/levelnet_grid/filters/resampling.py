@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.crs import transform
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.splines import interpolated_along
@@ -24,18 +24,18 @@ def resampled(raster: Raster, lattice: Lattice) -> Raster:
     spacing is smoothed away first.
     """
     source = raster.lattice
-    if source.crs == lattice.crs:
-        column, row = source.locate(lattice.x, lattice.y)
-        if all(np.abs(at - at.round()).max() < 1e-3 and np.median(np.diff(at)) < 1.5 for at in (column, row)):
-            return replace(raster, values=_copied(raster, column, row), lattice=lattice)
-        column, row = np.meshgrid(column, row)
-    else:
-        x, y = np.meshgrid(lattice.x, lattice.y)
-        column, row = source.locate(*transform(x, y, lattice.crs, source.crs))
     # The blur, in source cells, tops up a Gaussian of 0.3 source cells to one of 0.3 new cells.
-    ratios = np.divide(lattice.cell, source.cell)
-    values = _splined(raster, column.ravel(), row.ravel(), 0.3 * np.sqrt((ratios**2 - 1).clip(0)))
-    return replace(raster, values=values.reshape(lattice.shape), lattice=lattice)
+    blur = 0.3 * np.sqrt((np.divide(lattice.cell, source.cell) ** 2 - 1).clip(0))
+    if source.crs != lattice.crs:
+        column, row = source.locate(*transform(*np.meshgrid(lattice.x, lattice.y), lattice.crs, source.crs))
+        values = _splined(raster, column.ravel(), row.ravel(), blur).reshape(lattice.shape)
+    else:
+        column, row = source.locate(lattice.x, lattice.y)
+        same = all(
+            np.abs(at - at.round()).max() < 1e-3 and np.median(np.diff(at)) < 1.5 for at in (column, row)
+        )
+        values = _copied(raster, column, row) if same else _splined_by_axes(raster, column, row, blur)
+    return replace(raster, values=values, lattice=lattice)
 
 
 def sampled_cubic(raster: Raster, x: Floats, y: Floats, crs: str) -> Floats:
@@ -55,28 +55,59 @@ def _copied(raster: Raster, column: Floats, row: Floats) -> Floats:
     return values
 
 
-def _splined(raster: Raster, column: Floats, row: Floats, blur: Floats) -> Floats:
+def _has_value(raster: Raster, column: Floats, row: Floats) -> Bools:
+    """Tell which places lie in the cell of a node with a value. Columns and rows are broadcast together."""
+    (up, rows), (across, columns) = (
+        (
+            np.abs(at - (count - 1) / 2) <= count / 2 + 1e-6,
+            np.nan_to_num(at).clip(0, count - 1).round().astype(np.intp),
+        )
+        for at, count in zip((row, column), raster.lattice.shape, strict=True)
+    )
+    return np.asarray(up & across & np.isfinite(raster.values[rows, columns]))
+
+
+def _coefficients(raster: Raster, column: Floats, row: Floats, blur: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the spline's coefficients round some places, and those places' columns and rows among them."""
     from scipy import ndimage
 
-    source, result = raster.lattice, np.full(len(column), np.nan)
-    half = 0.5 + 1e-6
-    inside = (column >= -half) & (column <= source.columns - 1 + half)
-    at = np.flatnonzero(inside & (row >= -half) & (row <= source.rows - 1 + half))
-    rows, columns = (
-        np.rint(place[at]).astype(np.intp).clip(0, count - 1)
-        for place, count in ((row, source.rows), (column, source.columns))
-    )
-    at = at[np.isfinite(raster.values[rows, columns])]
-    if not len(at):
-        return result
-    row, column = row[at], column[at]
     margin = _MARGIN + int(4 * blur.max())
     first_row, first_column = (max(int(place.min()) - margin, 0) for place in (row, column))
     part = raster.values[first_row : int(row.max()) + margin, first_column : int(column.max()) + margin]
     # Reflection through the edge keeps the slope there.
     part = np.pad(membrane(_sloped_outwards(part)), margin, mode="reflect", reflect_type="odd")
     coefficients = ndimage.spline_filter(ndimage.gaussian_filter(part, blur), mode="mirror")
-    places = np.stack([row - first_row + margin, column - first_column + margin])
+    return coefficients, column - first_column + margin, row - first_row + margin
+
+
+def _splined_by_axes(raster: Raster, column: Floats, row: Floats, blur: Floats) -> Floats:
+    """Return the spline at every pair of a row and a column, which can be found one axis at a time."""
+    from scipy import sparse
+
+    known, result = _has_value(raster, column, row[:, None]), np.full((len(row), len(column)), np.nan)
+    if not known.any():
+        return result
+    rows, columns = (np.flatnonzero(known.any(axis=axis)) for axis in (1, 0))
+    values, *places = _coefficients(raster, column[columns], row[rows], blur)
+    for at in places:
+        # Each product works along the last axis, and leaves it first.
+        t, first = at % 1, np.floor(at).astype(np.intp) - 1
+        weights = np.stack([(1 - t) ** 3, 4 - 3 * t * t * (2 - t), 1 + 3 * t * (1 + t - t * t), t**3], 1) / 6
+        layout = (weights.ravel(), (first[:, None] + np.arange(4)).ravel(), 4 * np.arange(len(at) + 1))
+        values = sparse.csr_array(layout, (len(at), values.shape[1])) @ values.T
+    result[np.ix_(rows, columns)] = values
+    np.copyto(result, np.nan, where=~known)
+    return result
+
+
+def _splined(raster: Raster, column: Floats, row: Floats, blur: Floats) -> Floats:
+    from scipy import ndimage
+
+    result, at = np.full(len(column), np.nan), np.flatnonzero(_has_value(raster, column, row))
+    if not len(at):
+        return result
+    coefficients, column, row = _coefficients(raster, column[at], row[at], blur)
+    places = np.stack([row, column])
 
     def batch(start: int) -> None:
         result[at[start : start + _BATCH]] = ndimage.map_coordinates(

@@ -13,7 +13,7 @@ from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.filters.resampling import membrane, resampled
 from levelnet_grid.methods.method import Fit, at_points, pseudo_data
 from levelnet_grid.model.lattice import Lattice
-from levelnet_grid.model.nearness import distance_to_nodes, nodes_of, within_reach
+from levelnet_grid.model.nearness import distance_up_to, nodes_of, within_reach
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
 from levelnet_grid.model.raster import Raster
@@ -73,13 +73,17 @@ class Background:
         differences = self.taken_from(over)
         _warn_of_offset(over.value, differences.value)
         zeros = pseudo_data(lattice, rim, np.zeros(lattice.shape), options)
-        fitted = fit(Points.joined([differences, zeros]), lattice, options)
+        # The tolerance is a share of the data's deviation, and that of their differences is far less.
+        ratio = points.value.std() / (differences.value.std() or np.inf) if len(over.x) else 1
+        eased = replace(options, tolerance=min(options.tolerance * float(np.clip(ratio, 1, 10)), 0.5))
+        fitted = fit(Points.joined([differences, zeros]), lattice, eased)
         values = np.where(beyond, 0, fitted.values) + self.values
         # The data's own surface takes over between 1.25 and 2 band widths from the open area.
-        inner = ((distance_to_nodes(self.open, lattice.cell) / self.distance - 1.25) / 0.75).clip(0, 1)
+        to_open = distance_up_to(self.open, lattice.cell, 2 * self.distance) / self.distance
+        inner = ((to_open - 1.25) / 0.75).clip(0, 1)
         if not self.usable.all():
             # The background's detail fades out before its own edge, which would otherwise print as a crease.
-            to_edge = distance_to_nodes(~self.usable, lattice.cell) / self.distance
+            to_edge = distance_up_to(~self.usable, lattice.cell, 1.25 * self.distance) / self.distance
             inner = np.maximum(inner, (1.25 - to_edge).clip(0, 1))
         inner[beyond] = 0
         if not inner.any():

@@ -55,5 +55,5 @@ def held_within(
         if not (pinned := crest & (excess > slack) & ~occupied(lattice, points)).any():
             break
         points = Points.joined([points, pseudo_data(lattice, pinned, bounded, options)])
-        fitted = fit(points).after(fitted)
+        fitted = fit(replace(points, guess=fitted.values)).after(fitted)
     return replace(fitted, values=fitted.values.clip(*bounds))

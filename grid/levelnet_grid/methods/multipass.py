@@ -10,6 +10,7 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Ints
 from levelnet_grid.base.quantities import Region
+from levelnet_grid.base.splines import interpolated_along
 from levelnet_grid.curvature.blocks import one_for_each_node
 from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.methods.method import Fit, Method, pseudo_data
@@ -47,7 +48,10 @@ def in_passes(
     rows = ((coarse.y - lattice.south) / lattice.dy).round().astype(int)
     columns = ((coarse.x - lattice.west) / lattice.dx).round().astype(int)
     held = pseudo_data(coarse, ~free[rows][:, columns], before.values, options)
-    return fit(Points.joined([points, held]), lattice, options).after(before)
+    guess = before.values
+    for axis, (count, fewer_nodes) in enumerate(zip(lattice.shape, coarse.shape, strict=True)):
+        guess = interpolated_along(guess, np.linspace(0, fewer_nodes - 1, count), axis)
+    return fit(replace(Points.joined([points, held]), guess=guess), lattice, options).after(before)
 
 
 def reach_over_area(lattice: Lattice, points: Points) -> float:

@@ -94,8 +94,12 @@ class Lattice:
 
     def locate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Return the fractional column and row of positions, in either longitude convention."""
-        if self.geographic:
-            x = wrap_longitude(x, self.west + (self.columns - 1) * self.dx / 2 - 180)
+        west = self.west + (self.columns - 1) * self.dx / 2 - 180
+        if (
+            self.geographic
+            and not west <= np.min(x, initial=np.inf) <= np.max(x, initial=-np.inf) < west + 360
+        ):
+            x = wrap_longitude(x, west)
         return (x - self.west) / self.dx, (y - self.south) / self.dy
 
     def scaled(self, factor: float) -> Self:

@@ -54,6 +54,27 @@ def distance_to_nodes(nodes: Bools, cell: tuple[float, float]) -> Floats:
     return np.asarray(distance_transform_edt(~nodes, sampling=cell))
 
 
+def distance_up_to(nodes: Bools, cell: tuple[float, float], most: float) -> Floats:
+    """Return what :func:`distance_to_nodes` does, but no more than ``most``. It is quick for few cells."""
+    up, across = (min(int(most / side), count - 1) for side, count in zip(cell, nodes.shape, strict=True))
+
+    def strip(start: int) -> Floats:
+        first, stop = max(start - up, 0), start + _ROWS_PER_STRIP
+        rows = np.arange(first, min(stop + up, len(nodes)), dtype=np.float32)[:, None]
+        held = nodes[first : stop + up]
+        below = np.maximum.accumulate(np.where(held, rows, -np.inf))
+        above = np.minimum.accumulate(np.where(held, rows, np.inf)[::-1])[::-1]
+        in_column = (np.minimum(rows - below, above - rows)[start - first : stop - first] * cell[0]) ** 2
+        squared = in_column.clip(max=most**2)
+        for shift in range(1, across + 1):
+            farther = in_column + (shift * cell[1]) ** 2
+            np.minimum(squared[:, shift:], farther[:, :-shift], out=squared[:, shift:])
+            np.minimum(squared[:, :-shift], farther[:, shift:], out=squared[:, :-shift])
+        return np.asarray(np.sqrt(squared))
+
+    return np.concatenate(in_parallel(strip, range(0, len(nodes), _ROWS_PER_STRIP)))
+
+
 def distance_to_points(lattice: Lattice, points: Points) -> Floats:
     """Return the metres from each node to the nearest point, along a great circle if in degrees."""
     from scipy.spatial import KDTree

@@ -28,6 +28,8 @@ class Points:
     survey: Ints | None = None
     #: The standard error that levelling left in each point's level, where that is known.
     level_error: Floats | None = None
+    #: A first guess at the surface through them, on the nodes that they are about to be gridded on.
+    guess: Floats | None = None
 
     @classmethod
     def of(

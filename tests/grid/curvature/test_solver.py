@@ -3,6 +3,7 @@ import pytest
 
 from direct_surface import direct_surface
 from levelnet_grid import InputError, LevelnetWarning, grid_points
+from levelnet_grid.curvature import waves
 
 EXACT = {"tolerance": 1e-9, "max_distance": None}
 
@@ -79,6 +80,29 @@ def test_converges_quickly_on_tracks_and_to_the_stated_tolerance(tension, most):
     assert quick.attrs["converged"]
     assert quick.attrs["iterations"] <= most
     assert np.abs(quick - exact).max() < 2e-3 * value.std()
+
+
+@pytest.mark.parametrize("step", [1, 2], ids=["every node", "every other"])
+def test_data_that_fill_an_area_on_its_nodes_match_a_direct_solve(step):
+    shape = (70, 90)
+    row, column = (axis.ravel() for axis in np.mgrid[0:40:step, 20:90:step].astype(float))
+    loose = [axis[scattered(shape, 60)[1] > 41] for axis in scattered(shape, 60)[:2]]
+    column, row = np.append(column, loose[0]), np.append(row, loose[1])
+    value = 10 * np.sin(column / 7) * np.cos(row / 5) + np.random.default_rng(0).normal(0, 1, len(row))
+    grid = on_plane(shape, column, row, value, tension=0, smoothing=0.5, **EXACT)
+    expected = direct_surface(shape, column, row, value, np.full(len(row), 2.0), 0)
+    np.testing.assert_allclose(grid, expected, atol=1e-5)
+    assert grid.attrs["iterations"] < 40
+
+
+@pytest.mark.parametrize("threads", ["1", "2", "3"])
+def test_sweeps_in_waves_give_the_same_numbers_as_sweeps_in_turn(monkeypatch, threads):
+    points = scattered((251, 107), 1000)
+    in_turn = on_plane((251, 107), *points, tension=0.25).values
+    monkeypatch.setenv("LEVELNET_THREADS", threads)
+    monkeypatch.setattr(waves, "_FEWEST_NODES", 0)
+    monkeypatch.setattr(waves, "_NODES_PER_MOVE", 0)
+    np.testing.assert_array_equal(on_plane((251, 107), *points, tension=0.25).values, in_turn)
 
 
 def test_warns_when_it_has_not_converged():

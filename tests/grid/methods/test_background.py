@@ -2,9 +2,11 @@ import json
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import levelnet
 from levelnet_grid.model.lattice import Lattice
+from levelnet_grid.model.nearness import distance_up_to
 from levelnet_grid.model.raster import Raster
 
 OPTIONS = {"crs": "local", "spacing": 1, "region": "0/160/0/160"}
@@ -139,3 +141,10 @@ def test_a_background_that_matches_noisy_data_does_not_smooth_them_away():
     )
     assert float(np.abs(filled - alone)[60:100, 60:100].max()) < 0.01
     assert float(np.abs(filled - field(filled.x, filled.y))[40:121, 40:121].max()) < 3 * 0.1
+
+
+@pytest.mark.parametrize("most", [2.5, 17.0, 900.0])
+def test_distances_up_to_a_limit_are_exact(most):
+    nodes = np.random.default_rng(0).random((150, 70)) < 0.002
+    exact = ndimage.distance_transform_edt(~nodes, sampling=(1.0, 0.7))
+    np.testing.assert_allclose(distance_up_to(nodes, (1.0, 0.7), most), exact.clip(max=most), rtol=1e-6)
