@@ -3,16 +3,16 @@
 Name parts to run only those: simulated, collocation, osborne, baja, indian_ocean, cost.
 """
 
-import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import ndimage, stats
 
 import levelnet
-from harness import ROOT, SHARED, WORK, measured, report
+from harness import LEVELNET, ROOT, SHARED, WORK, measured, release_path, report
 from levelnet.gridding.lines import grid_raster
 from levelnet_grid.model.nearness import occupied
 from levelnet_grid.model.points import Points
@@ -21,7 +21,6 @@ from levelnet_grid.model.raster import Raster
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 
 FOLDER = WORK / "default-grid"
-RELEASE = "f577f88"
 REGION, SPACING = "112/118/-21/-17", "0.01deg"
 COMPILATIONS = [
     {"seed": 0},
@@ -58,15 +57,12 @@ def misses(values: np.ndarray, truth: np.ndarray, away: np.ndarray) -> tuple[np.
 
 def by_the_release(tracks: levelnet.Tracks, name: str) -> np.ndarray:
     """Return the grid that the release's ``run`` makes, from its source in the repository's history."""
-    source, folder = FOLDER / RELEASE, FOLDER / name
-    if not source.exists():
-        source.mkdir()
-        subprocess.run(f"git archive {RELEASE} | tar -x -C '{source}'", shell=True, cwd=ROOT, check=True)
+    folder = FOLDER / name
     if not (folder / "free_air.tif").exists():
         levelnet.write(tracks, folder / "in.csv")
         nodes = ["--region", REGION, "--spacing", SPACING, "--max-distance", "none"]
-        command = [sys.executable, "-m", "levelnet_cli", "run", "in.csv", "-c", "free_air", "-o", ".", *nodes]
-        measured(command, folder=folder, PYTHONPATH=f"{source}:{source}/grid:{source}/cli")
+        command = [*LEVELNET, "run", "in.csv", "-c", "free_air", "-o", ".", *nodes]
+        measured(command, folder=folder, PYTHONPATH=release_path())
     return Raster.of(levelnet.read_grid(folder / "free_air.tif")).values
 
 
@@ -117,13 +113,21 @@ def collocation() -> None:
             report(f"{work}: rms error {measure}, over exact collocation's", ratio, most=1.05, note="the aim")
 
 
-def by_gmt(kept: levelnet.Tracks, channel: str, region: str, spacing: float, tension: float) -> Raster:
+def by_gmt(kept: levelnet.Tracks, channel: str, region: str, spacing: float) -> list[Raster]:
+    """Return GMT's surfaces at its two usual tensions, which are made side by side."""
     np.column_stack([kept.x, kept.y, kept[channel]]).tofile(FOLDER / "kept.bin")
-    nodes = f"-R{region} -I{spacing} -bi3d"
-    measured(
-        f"gmt blockmean kept.bin {nodes} -bo3d | gmt surface {nodes} -T{tension} -Ggmt.nc", folder=FOLDER
+    nodes, folders = (
+        f"-R{region} -I{spacing} -bi3d",
+        {tension: FOLDER / f"gmt-{tension}" for tension in (0, 0.25)},
     )
-    return Raster.of(levelnet.read_grid(FOLDER / "gmt.nc", crs=kept.crs))
+
+    def solve(tension: float) -> None:
+        command = f"gmt blockmean ../kept.bin {nodes} -bo3d | gmt surface {nodes} -T{tension} -Ggmt.nc"
+        measured(command, folder=folders[tension])
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(solve, folders))
+    return [Raster.of(levelnet.read_grid(folder / "gmt.nc", crs=kept.crs)) for folder in folders.values()]
 
 
 def held_out(
@@ -134,21 +138,31 @@ def held_out(
     region: str,
     spacing: float,
     most: float,
+    search: bool = False,
 ) -> None:
     """Report on every fifth group held out, at the samples where the default grid has a value."""
-    ratios, shares, ranks, usable = [], [], [], np.isfinite(tracks.usable(channel))
+    ratios, searched, shares, ranks, usable = [], [], [], [], np.isfinite(tracks.usable(channel))
     for fold in range(FOLDS):
         kept, held = (tracks.take(usable & ((groups % FOLDS == fold) == out)) for out in (False, True))
         grid = grid_raster(kept, channel, with_error=True, region=region, spacing=spacing)
-        peers = [by_gmt(kept, channel, region, spacing, tension) for tension in (0, 0.25)]
+        peers = by_gmt(kept, channel, region, spacing)
         stated, *found = (made.sample(held.x, held.y, held.crs) for made in (grid.error, grid, *peers))
         shown = np.isfinite(stated)
         ours, *theirs = ((values - held[channel])[shown] for values in found)
         ratios.append(rms(ours) / min(map(rms, theirs)))
+        if search:
+            made = grid_raster(
+                kept, channel, region=region, spacing=spacing, tension="auto", max_distance=None
+            )
+            missed = made.sample(held.x, held.y, held.crs) - held[channel]
+            searched.append(rms(missed[shown]) / min(map(rms, theirs)))
         shares.append(float(np.mean(np.abs(ours) <= 2 * stated[shown])))
         ranks.append(stats.spearmanr(np.abs(ours), stated[shown])[0])
     note = ", ".join(f"{ratio:.3f}" for ratio in ratios)
     report(f"{name}: rms over GMT's at its better tension", float(np.mean(ratios)), most=most, note=note)
+    if search:
+        note = ", ".join(f"{ratio:.3f}" for ratio in searched)
+        report(f"{name}: the same with --tension auto", float(np.mean(searched)), most=1, note=note)
     covered(name, shares)
     report(f"{name}: rank correlation of stated error and miss", float(np.mean(ranks)), least=0.4)
 
@@ -157,7 +171,8 @@ def osborne() -> None:
     from osborne import WHOLE, read_osborne
 
     tracks, numbers = read_osborne(SHARED)
-    held_out("Osborne lines", tracks, "field", np.unique(numbers, return_inverse=True)[1], WHOLE, 50, 0.96)
+    lines = np.unique(numbers, return_inverse=True)[1]
+    held_out("Osborne lines", tracks, "field", lines, WHOLE, 50, 0.96, search=True)
 
 
 def baja() -> None:

@@ -14,8 +14,8 @@ CRUISES = ("v3305", "v3308", "v3405", "v2819", "v2009", "rc1403", "erdc05wt", "d
 EIGEN = "eigen6c4-free-air.nc"
 
 
-def recipe_text(name, *, region="106/143/-24/-8", spacing="0.01deg", points=3_000_000):
-    text = (RECIPES / f"{name}.toml").read_text()
+def recipe_text(name, folder=RECIPES, *, region="106/143/-24/-8", spacing="0.01deg", points=3_000_000):
+    text = (folder / f"{name}.toml").read_text()
     text = text.replace("106/143/-24/-8", region).replace("0.01deg", spacing)
     return text.replace('"simulate_margin"', f'"simulate_margin"\npoints = {points}')
 

@@ -21,7 +21,7 @@ def read_osborne(shared):
     return tracks.to_crs(CRS), table.flight_line.to_numpy()
 
 
-def held_out_rms(tracks, numbers, first, folder, region=WHOLE, spacing=50):
+def held_out_rms(tracks, numbers, first, folder, region, spacing=50):
     """Return the rms error of tension 'auto', and of GMT at the better of its two tensions."""
     west, east, south, north = map(float, region.split("/"))
     inside = (tracks.x > west) & (tracks.x < east) & (tracks.y > south) & (tracks.y < north)
