@@ -235,11 +235,11 @@ def _joined(parts: Sequence[Points]) -> Points:
     """Join the sources with lines and surveys kept apart, and weights that fit all of them closely."""
     lines, surveys, levels, first, first_survey = [], [], [], 0, 0
     for part in parts:
-        none = np.zeros(len(part.x), np.int64)
+        none = np.zeros(len(part.x), np.int32)
         surveys.append(first_survey + (none if part.survey is None else part.survey))
         first_survey = int(surveys[-1].max(initial=first_survey)) + 1
-        levels.append(none if part.level_error is None else part.level_error)
-        lines.append(np.full(len(part.x), -1) if part.line is None else part.line.astype(np.int64) + first)
+        levels.append(none.astype(np.float32) if part.level_error is None else part.level_error)
+        lines.append(none - 1 if part.line is None else part.line.astype(np.int32) + first)
         first = max(first, int(lines[-1].max(initial=-1)) + 1)
     points = Points.joined(parts)
     # Beyond this ratio the heaviest would be fitted so stiffly that the solver slows.

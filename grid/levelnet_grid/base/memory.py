@@ -57,3 +57,11 @@ def on_disk(values: object) -> GridMap | None:
     while values is not None and not isinstance(values, GridMap):
         values = values.obj if isinstance(values, memoryview) else getattr(values, "base", None)
     return values
+
+
+def return_free_memory() -> None:
+    """Hand back to the system what earlier work freed, which the GNU allocator keeps for each thread."""
+    import ctypes
+
+    if os.name == "posix" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -61,12 +61,12 @@ def reduce_to_nodes(
     sums = np.zeros((5, len(occupied)))
     kernels.sum_blocks(nodes, slots, column, row, value, weight, sums)
     if statistic == "mean":
-        reduced = list(sums[:3] / sums[3])
+        reduced = [total / sums[3] for total in sums[:3]]
     else:
         inside = nodes >= 0
         slot = slots[nodes[inside]]
         reduced = [_medians(slot, item[inside], weight[inside], sums[3]) for item in (column, row, value)]
-    return Blocks(occupied, reduced[0], reduced[1], reduced[2], sums[3] / sums[4], sums[4])
+    return Blocks(occupied, reduced[0], reduced[1], reduced[2], sums[3] / sums[4], sums[4].copy())
 
 
 def one_for_each_node(points: Points, lattice: Lattice, statistic: Literal["mean", "median"]) -> Points:

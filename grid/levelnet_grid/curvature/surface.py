@@ -8,10 +8,12 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted, warn
+from levelnet_grid.base.memory import return_free_memory
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.quantities import parse_length
 from levelnet_grid.curvature.blocks import Blocks, reduce_to_nodes, require_data
 from levelnet_grid.curvature.solver import BYTES_PER_NODE, solve_surface
+from levelnet_grid.curvature.system import System
 from levelnet_grid.model.coverage import blanking_distance, default_reach
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.nearness import within_reach
@@ -21,6 +23,8 @@ from levelnet_grid.model.raster import PIXELS, Raster
 
 #: Measured peak memory of a solve for each node that has data, over ``BYTES_PER_NODE``.
 _BYTES_PER_BLOCK = 500
+#: Before a solve of more nodes than this, freed memory is worth handing back.
+_LARGE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +77,12 @@ def fit_whole(points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
     overlap = (lattice.columns - 1) // 8 if lattice.encircles else 0
     solved = lattice.window(0, -overlap, lattice.rows, lattice.columns + 2 * overlap)
     blocks, used = _reduced(points, lattice, overlap, solved, options)
-    tension, smoothing = options.numbers
+    system, nodes = System.of(solved, blocks, *options.numbers), blocks.node
+    del blocks
+    if solved.size > _LARGE:
+        return_free_memory()
     surface = solve_surface(
-        solved,
-        blocks,
-        tension=tension,
-        smoothing=smoothing,
+        system,
         tolerance=options.tolerance,
         max_iterations=options.max_iterations,
         start=None if overlap else points.guess,
@@ -89,9 +93,11 @@ def fit_whole(points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
             f"by {surface.change:.3g}. Raise --max-iterations, --tension or --smoothing."
         )
     values = surface.values
-    reach = blanking_distance(options.max_distance, lambda: default_reach(solved, blocks.node, blocks.node))
+    reach = blanking_distance(options.max_distance, lambda: default_reach(solved, nodes, nodes))
     if reach is not None:
-        near = within_reach(solved, blocks.occupied(solved), parse_length(reach).metres(lattice.crs))
+        held = np.zeros(solved.shape, bool)
+        held.ravel()[nodes] = True
+        near = within_reach(solved, held, parse_length(reach).metres(lattice.crs))
         np.copyto(values, np.nan, where=~near)
     values = _closed_round_the_world(values, overlap) if overlap else values
     return Fitted(values, used, reach, surface.iterations, surface.misfit, surface.status == "converged")

@@ -10,6 +10,7 @@ from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.splines import interpolated_along
 from levelnet_grid.curvature.blocks import Blocks
 from levelnet_grid.curvature.solver import solve_surface
+from levelnet_grid.curvature.system import System
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.raster import Raster
 
@@ -109,7 +110,7 @@ def _fill_part(
     coarse = replace(
         lattice.window(rows.start, columns.start, *shape), dx=lattice.dx * block[1], dy=lattice.dy * block[0]
     )
-    surface = solve_surface(coarse, blocks, tension=0.02, smoothing=smoothing, tolerance=0.01).values
+    surface = solve_surface(System.of(coarse, blocks, 0.02, smoothing), tolerance=0.01).values
     for axis, (part, around, size) in enumerate(zip(core, (rows, columns), block, strict=True)):
         nodes = np.arange(part.start, part.stop) - around.start
         surface = interpolated_along(surface, (nodes - (size - 1) / 2) / size, axis)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from levelnet_grid.base.arrays import Floats
+from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.errors import InputError, counted, warn
 from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.methods.method import pseudo_data
@@ -45,15 +45,23 @@ def held_within(
 
     Pinning only the crests lets the surface meet the bound smoothly, where cutting alone leaves a crease.
     """
-    from scipy import ndimage
-
     fitted, slack = fit(points), options.tolerance * points.value.std()
     for _ in range(rounds):
-        bounded = fitted.values.clip(*bounds)
-        excess = np.abs(fitted.values - bounded)
-        crest = excess >= _CREST * ndimage.maximum_filter(excess, 3)
-        if not (pinned := crest & (excess > slack) & ~occupied(lattice, points)).any():
+        if not (pinned := _crests(fitted.values, bounds, slack) & ~occupied(lattice, points)).any():
             break
-        points = Points.joined([points, pseudo_data(lattice, pinned, bounded, options)])
+        points = Points.joined([points, pseudo_data(lattice, pinned, fitted.values.clip(*bounds), options)])
         fitted = fit(replace(points, guess=fitted.values)).after(fitted)
     return replace(fitted, values=fitted.values.clip(*bounds))
+
+
+def _crests(values: Floats, bounds: tuple[Floats | float, Floats | float], slack: float) -> Bools:
+    """Return the nodes on the crests of overshoots that are larger than ``slack``."""
+    excess = np.abs(values - values.clip(*bounds))
+    row, column = np.nonzero(crests := excess > slack)
+    beside = [
+        excess[(row + up).clip(0, len(values) - 1), (column + across).clip(0, values.shape[1] - 1)]
+        for up in (-1, 0, 1)
+        for across in (-1, 0, 1)
+    ]
+    crests[row, column] = excess[row, column] >= _CREST * np.max(beside, axis=0)
+    return np.asarray(crests)

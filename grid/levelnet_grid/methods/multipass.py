@@ -51,7 +51,9 @@ def in_passes(
     guess = before.values
     for axis, (count, fewer_nodes) in enumerate(zip(lattice.shape, coarse.shape, strict=True)):
         guess = interpolated_along(guess, np.linspace(0, fewer_nodes - 1, count), axis)
-    return fit(replace(Points.joined([points, held]), guess=guess), lattice, options).after(before)
+    points = replace(Points.joined([points, held]), guess=guess)
+    del fewer, held
+    return fit(points, lattice, options).after(before)
 
 
 def reach_over_area(lattice: Lattice, points: Points) -> float:

@@ -137,20 +137,21 @@ def terrain(points: Points, lattice: Lattice, options: TerrainOptions, provenanc
     check_memory(wide)
     kept, provenance = clip_mask(options.clip, lattice, provenance)
     data = one_for_each_node(points, wide, options.block)
-    nodes = nodes_of(wide, points)
-    counts = np.bincount(nodes[nodes >= 0])
-    # A node's points average their errors down.
-    target = options.vertical_error * float(np.sqrt(np.mean(1 / counts[counts > 0])))
-    fitted = _smoothed_to(target, data, wide, options)
+    used, averaging = _counted(points, wide)
+    fitted = _smoothed_to(options.vertical_error * averaging, data, wide, options)
     row, column = round((lattice.south - wide.south) / wide.dy), round((lattice.west - wide.west) / wide.dx)
     inner = np.s_[row : row + lattice.rows, column : column + lattice.columns]
     reach = blanking_distance(options.max_distance, lambda: reach_over_area(wide, data))
     if reach is not None:
         kept &= within_reach(wide, occupied(wide, data), parse_length(reach).metres(lattice.crs))[inner]
-    fitted = replace(
-        fitted, values=np.where(kept, fitted.values[inner], np.nan), used=int(counts.sum()), reach=reach
-    )
+    fitted = replace(fitted, values=np.where(kept, fitted.values[inner], np.nan), used=used, reach=reach)
     return fitted.to_raster(lattice, len(points.x), "grid_terrain", vars(options), provenance)
+
+
+def _counted(points: Points, lattice: Lattice) -> tuple[int, float]:
+    """Return how many points lie on the lattice, and the share of their errors that the nodes' means keep."""
+    counts = np.bincount(nodes_of(lattice, points) + 1)[1:]
+    return int(counts.sum()), float(np.sqrt(np.mean(1 / counts[counts > 0])))
 
 
 def _smoothed_to(target: float, data: Points, lattice: Lattice, options: TerrainOptions) -> Fitted:

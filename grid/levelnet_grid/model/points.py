@@ -87,7 +87,12 @@ class Points:
         return Points(x, y, value, weight, self.crs, line, survey, level_error)
 
     def by_surveys(self, size: int = 200_000) -> list["Points"]:
-        """Return views of the points, cut at the first change of survey after every ``size`` of them."""
+        """Return views of the points, cut at the first change of survey after every ``size`` of them.
+
+        Points in no line, such as those of another grid, are cut wherever they reach that many.
+        """
         changes = np.flatnonzero(np.diff(self.survey)) + 1 if self.survey is not None else np.empty(0, int)
         cuts = changes[np.unique(changes // size, return_index=True)[1]]
+        if self.line is not None:
+            cuts = np.union1d(cuts, size * np.flatnonzero(self.line[::size] < 0))
         return [self.take(slice(*ends)) for ends in pairwise([0, *cuts[cuts >= size].tolist(), len(self.x)])]

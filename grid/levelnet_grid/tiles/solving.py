@@ -11,6 +11,7 @@ from levelnet_grid.curvature.blocks import Blocks, reduce_to_nodes
 from levelnet_grid.curvature.operator import Operator
 from levelnet_grid.curvature.solver import solve_surface
 from levelnet_grid.curvature.surface import fit_whole, memory_needed
+from levelnet_grid.curvature.system import System
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.nearness import within_reach
 from levelnet_grid.model.points import Points
@@ -84,15 +85,8 @@ def solve_tile(tile: int, job: Job, number: int) -> Solved:
     blocks = Blocks.joined([data.take(~np.isin(data.node, rim.node)), rim])
     # The solver's tolerance is a share of the deviation of what it is given, which a far rim can swell.
     tolerance = options.tolerance * min(job.deviation / max(float(blocks.value.std()), 1e-300) or 1.0, 1.0)
-    tension, smoothing = options.numbers
-    surface = solve_surface(
-        window.on(tiling.lattice),
-        blocks,
-        tension=tension,
-        smoothing=smoothing,
-        tolerance=tolerance,
-        max_iterations=options.max_iterations,
-    )
+    system = System.of(window.on(tiling.lattice), blocks, *options.numbers)
+    surface = solve_surface(system, tolerance=tolerance, max_iterations=options.max_iterations)
     store.save(
         surface.values[tiling.kept(tile).within(window)].astype(np.float32), job.tile_file(tile, number)
     )

@@ -21,6 +21,8 @@ from levelnet_grid.model.points import Points
 FEWEST_SITES, _FEWEST_STUDIED = 40, 6
 #: Sites are merged in squares, if need be, so that the grid has no more squares than this.
 _MOST_SQUARES = 16_000_000
+#: More sites than this are merged once more. They mostly fill the area, and the nodes still say where.
+_MOST_SITES = 2_000_000
 #: How many sets of sites the covariance is fitted to, and how many sites are held out in trials.
 _SETS, _TRIALS = 300, 2000
 #: Sites are merged until a site has at least this weight in the best estimate at its own position.
@@ -83,7 +85,12 @@ class Study:
     @classmethod
     def of(cls, digests: Sequence[Digest], lattice: Lattice) -> Self | None:
         """Return the study of all the batches, or None if too few sites lie on the lattice."""
-        (sites, first_lines), side = Sites.joined([part.sites for part in digests]), _least_side(lattice)
+        parts, side = [part.sites for part in digests], _least_side(lattice)
+        if sum(map(len, parts)) > _MOST_SITES:
+            side *= 2
+            parts = in_parallel(lambda part: part.merged(side), parts)
+        sites, first_lines = Sites.joined(parts)
+        del parts
         if len(sites) < _FEWEST_STUDIED:
             return None
         known = np.isfinite(sites.noise)
