@@ -67,7 +67,7 @@ class Picture(Figure):
                 self._geotiff(staged)
             else:
                 # Shaded relief packs little better with more effort, which takes twice as long.
-                packing = {"pil_kwargs": {"compress_level": 3}} if ending == ".png" else {}
+                packing: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if ending == ".png" else {}
                 self.savefig(staged, dpi=self.dpi, facecolor="white", metadata=metadata[ending], **packing)
 
     def show(self, warn: bool = True) -> None:
