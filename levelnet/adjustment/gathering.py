@@ -52,7 +52,7 @@ def gather(
     if data is not None:
         heights = _heights(data, channel, settings) if method.compares_neighbours else []
         at_sides |= {q.name: [data.at_sides(q, side) for side in (crossings.a, crossings.b)] for q in heights}
-        coverage = coverage_of(data, channel, controls, [*quantities, *heights])
+        coverage = coverage_of(data, channel, controls, [*quantities, *heights], len(crossings))
         flight = flight_channel(data.tracks, settings.flight_column)
     found = Ties.at_crossings(crossings, crossings[channel], at_sides)
     parts = [found.take(np.isfinite(found.mistie))]
@@ -89,7 +89,7 @@ def gather(
 
 
 def coverage_of(
-    data: Rows, channel: str, controls: Controls, quantities: Sequence[Quantity]
+    data: Rows, channel: str, controls: Controls, quantities: Sequence[Quantity], crossings: int = 0
 ) -> Coverage | None:
     """Return the stretches of the lines that take part, with their set shifts."""
 
@@ -100,7 +100,7 @@ def coverage_of(
             ~controls.left_out[found.sites.line]
         )
 
-    return Coverage.of(controls.lines, cut)
+    return Coverage.of(controls.lines, cut, crossings)
 
 
 def _heights(data: Rows, channel: str, settings: Settings) -> list[Quantity]:

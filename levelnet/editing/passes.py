@@ -10,8 +10,10 @@ from levelnet.tracks.lines import PASS_MARK, Lines
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Ints
 
-#: A pause ends a flight, or a pass, only if it is longer than this many seconds and than a line takes.
+#: A pause ends a flight, or a pass, if it is longer than this many seconds and than a line takes.
 _SHORTEST_BREAK = 1800.0
+#: Where lines follow each other quickly, a flight ends at this many usual pauses, of no fewer seconds in all.
+_TURNS_PER_BREAK, _SHORTEST_LANDING = 10, 120.0
 _SECOND = np.timedelta64(1, "s")
 
 
@@ -31,10 +33,12 @@ def number_flights(lines: Lines, named: Array | None) -> Ints:
     durations = (lines.end_time - lines.start_time) / _SECOND
     usual = np.nansum(durations**2) / max(np.nansum(durations), 1e-9)
     pauses = (lines.start_time[order][1:] - lines.end_time[order][:-1]) / _SECOND
+    # A drone's lines follow each other at once, and a change of battery takes only minutes.
+    waits = pauses[np.isfinite(pauses)]
+    turn = float(np.median(waits)) if len(waits) else 0.0
+    shortest = max(np.clip(_TURNS_PER_BREAK * turn, _SHORTEST_LANDING, _SHORTEST_BREAK), 2 * usual)
     flight = np.empty(len(lines), np.int64)
-    flight[order] = np.append(
-        0, np.cumsum((np.diff(survey[order]) != 0) | (pauses > max(_SHORTEST_BREAK, 2 * usual)))
-    )
+    flight[order] = np.append(0, np.cumsum((np.diff(survey[order]) != 0) | (pauses > shortest)))
     return flight
 
 

@@ -157,14 +157,16 @@ class Coverage:
         return np.sort(np.random.default_rng(2).choice(len(self.stretches), count, replace=False))
 
     @classmethod
-    def of(cls, lines: Lines, cut: Callable[[float], Stretches]) -> Self | None:
+    def of(cls, lines: Lines, cut: Callable[[float], Stretches], crossings: int = 0) -> Self | None:
         """Return the stretches that ``cut`` makes, as long as the closer lines are apart.
 
         Shorter ones would say little more of the lines' levels, and are predicted less well from a few
         neighbours. There is no coverage if fewer than two lines have values.
         """
         total, points = float(np.nansum(lines.length)), float(np.nansum(lines.points))
-        most = max(_LEAST_SITES, int(points / _SAMPLES_PER_SITE))
+        most = points / _SAMPLES_PER_SITE + 1
+        # Where crossings come as often along the lines as sites would, those add little, and a few will do.
+        most = max(_LEAST_SITES, int(most / (1 + (2 * crossings / most) ** 4)))
         length = max(total / (_SPARE * most), total / points)
         if not length > 0:
             return None

@@ -141,6 +141,25 @@ def test_ties_across_a_difference_in_height_count_less():
     assert missed() < 0.5 * missed(height_column=None)
 
 
+def drone():
+    path = Path(__file__).parents[3] / "data" / "samples" / "drone.csv"
+    return levelnet.split_lines(levelnet.read(path, datum="WGS84"), min_length="50m")
+
+
+def test_a_change_of_battery_starts_a_flight_with_a_level_of_its_own():
+    result = levelnet.level(drone(), "mag")
+    assert "flight constant" in result["mag"].error_budget
+    assert np.std(result.tracks["mag_levelled"] - result.tracks["truth"]) < 1.5
+
+
+def test_a_fixed_line_gives_its_level_to_all_the_others_with_no_crossing():
+    tracks = drone()
+    raised = tracks.line.codes == tracks.line.names.index("drone-031")
+    result = levelnet.level(tracks.with_channel("z", tracks["mag"] + 14 * raised), "z", fixed="drone-031")
+    error = result.tracks["z_levelled"] - tracks["truth"]
+    assert np.abs(error - error[raised].mean()).max() < 8
+
+
 def test_heights_in_feet_level_as_those_in_metres_do():
     random, paths = np.random.default_rng(4), parallel(12)
     heights = np.repeat(random.uniform(0, 900, 12), 200)

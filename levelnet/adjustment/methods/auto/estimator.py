@@ -16,6 +16,8 @@ from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
 from levelnet_grid.base.arrays import Floats
 
+#: Smooth errors are solved last and slowly, and are most of what is left. So the data go on alone to this.
+_DATA_SLACK = 0.15
 #: Simulated lanes only measure an error, so they need not be solved as closely as the data.
 _PROBE_SLACK = 20.0
 #: Nor need a step that only updates the variances. If it is cut shorter, what is unsolved passes for noise.
@@ -76,7 +78,7 @@ class Estimator:
         targets[0, :, 0] = -evidence.misfit
         self.x = equations.solve(targets, start=self.x)
         if not learn and not self.exact:
-            equations.tolerance = self.tolerance
+            equations.tolerance = _DATA_SLACK * self.tolerance
             self.x[:1, :, :1] = equations.solve(targets[:1, :, :1], start=self.x[:1, :, :1])
         self.converged, self._preconditioner = equations.converged, equations.preconditioner
         self._steps += 1

@@ -48,8 +48,10 @@ def warnings(problem: Problem, estimator: Estimator, standard_error: Floats) -> 
     if reason and size > max(
         np.sqrt(np.median(stretches.white)), 1e-9 * np.abs(stretches.sites.value).max(), 1e-15
     ):
+        apart = "" if doubtful.all() else " apart from heading errors"
         found.append(
-            f"The corrections (rms {size:.3g}) may hold geology, which cannot be told from level error here. "
+            f"The corrections (rms {size:.3g}{apart}) may hold geology, "
+            "which cannot be told from level error here. "
             f"{reason}, and few crossings check them. Look at the correction channel, or add tie lines."
         )
     return found

@@ -97,7 +97,7 @@ def _constants(problem: Problem, layout: Layout, ties: Ties, start: Start, thin:
         variance = max(robust_std(start.survey) ** 2, square)
         prior = Prior(start.survey, variance, by_survey=1 + start.survey**2 / variance / 4, in_field=True)
         found.insert(0, replace(shapes.constant(layout, "survey"), prior=prior))
-    elif survey.max() > 0:
+    elif survey.max() > 0 or problem.fixed.any():
         prior = replace(_USUAL, scepticism=UNCROSSED_SCEPTICISM)
         found.insert(0, replace(shapes.constant(layout, "survey"), prior=prior))
     return found

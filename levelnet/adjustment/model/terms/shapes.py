@@ -72,9 +72,18 @@ def spline(layout: Layout, name: str, length: float) -> Term:
 
 
 def direction(layout: Layout, name: str, harmonic: int) -> Term:
-    """Return an error that a survey's lines have in common when they run the same way."""
-    angle = harmonic * np.radians(layout.lines.heading)
-    cosine, sine = np.nan_to_num(np.cos(angle)), np.nan_to_num(np.sin(angle))
+    """Return an error that a survey's lines have in common when they run the same way.
+
+    Its mean over each survey is zero, or on parallel lines it would stand in for the survey's constant.
+    """
+    angle, survey = harmonic * np.radians(layout.lines.heading), layout.lines.survey.codes
+    weight = np.isfinite(angle) * (layout.extent + 1e-3)
+
+    def centred(values: Floats) -> Floats:
+        mean = np.bincount(survey, weight * np.nan_to_num(values)) / np.bincount(survey, weight).clip(1e-3)
+        return np.nan_to_num(values - mean[survey])
+
+    cosine, sine = centred(np.cos(angle)), centred(np.sin(angle))
 
     def entries(placed: Placed) -> list[Entry]:
         return [
