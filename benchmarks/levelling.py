@@ -19,7 +19,7 @@ COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
 FOLDS = 10
 #: No constant of `auto` was chosen with these in view.
-WEAK_SEEDS = range(2400, 2700)
+WEAK_SEEDS = range(6000, 6600)
 
 
 def rms(values: np.ndarray) -> float:
@@ -113,8 +113,8 @@ def weak_networks() -> None:
         report(f"{name}: median share of the error that is left", float(np.median(left)))
 
 
-def indian_ocean() -> tuple[np.ndarray, np.ndarray]:
-    """Return the misties between cruises, from new fits that exclude a fold of pairs and as reported."""
+def indian_ocean() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the misties between cruises: before, from new fits without a fold of pairs, and as reported."""
     tracks = levelnet.split_lines(
         levelnet.read(SHARED / "indian-ocean" / "cruises", columns="lon,lat,free_air")
     )
@@ -131,13 +131,24 @@ def indian_ocean() -> tuple[np.ndarray, np.ndarray]:
             csv.writer(file).writerows([("a", "b"), *(pair for pair in distinct if fold_of[pair] == fold)])
         result = levelnet.level(tracks, "free_air", max_gap="20km", exclude=path, validate=False)
         held_out.append(result["free_air"].mistie_after[folds == fold])
-    return np.concatenate(held_out), whole["free_air"].mistie_held_out[folds >= 0]
+    outcome = whole["free_air"]
+    return outcome.mistie[folds >= 0], np.concatenate(held_out), outcome.mistie_held_out[folds >= 0]
 
 
 def real_surveys() -> None:
-    fresh, reported = indian_ocean()
-    report("Indian Ocean: held-out rms, mGal", rms(fresh), most=8.09, note=f"{len(fresh):,} crossings")
-    report("Indian Ocean: held-out median magnitude, mGal", float(np.median(np.abs(fresh))), most=3.38)
+    before, fresh, reported = indian_ocean()
+    report(
+        "Indian Ocean: held-out rms, mGal",
+        rms(fresh),
+        most=8.09,
+        note=f"{rms(before):.4g} before; {len(fresh):,} crossings",
+    )
+    report(
+        "Indian Ocean: held-out median magnitude, mGal",
+        float(np.median(np.abs(fresh))),
+        most=3.38,
+        note=f"{np.median(np.abs(before)):.3g} before",
+    )
     report("Indian Ocean: reported held-out rms over that", rms(reported) / rms(fresh), least=0.97, most=1.03)
     for name, channel, options, limits in (
         ("osborne", "total_field_anomaly_nt", {}, (25.4, 9.1)),

@@ -45,12 +45,19 @@ class Evidence:
     predictions: Predictions | None = None
     #: For each line, from 0 to 1, how far it is long enough for an error to differ from an anomaly.
     line_credit: Floats | None = None
+    #: Whether the user has said that streaks along the lines are errors, so that no check is waited for.
+    streaks_are_errors: bool = False
 
     def take(self, rows: Array) -> Self:
         """Return the same with only some of the ties."""
         a, b = (side[rows] for side in self.sides)
         columns = {name: getattr(self, name)[rows] for name in ("weight", "known_noise", "gross")}
         return replace(self, ties=self.ties.take(rows), sides=(a, b), **columns)
+
+    @property
+    def wary(self) -> bool:
+        """Whether what the field says must be discounted."""
+        return not (self.checked or self.streaks_are_errors)
 
     @property
     def first_tie(self) -> int:
@@ -83,10 +90,10 @@ class Evidence:
 
     @property
     def _caution(self) -> float:
-        if self.checked or self.predictions is None:
-            return 1.0
-        if self.thin:
+        if self.thin and not self.checked:
             return _CAUTION_IF_THIN
+        if not self.wary or self.predictions is None:
+            return 1.0
         return _CAUTION_ALONG_STRIKE if self.predictions.covariance.follows_lines else _CAUTION
 
     def noise(self, variances: Variances, squares: Floats) -> Floats:
@@ -129,7 +136,7 @@ class Evidence:
                 # Only ties may single out a stretch of track. In the field, it could be an anomaly.
                 part.own = np.minimum(own, part.own.clip(1)) if with_field and not term.for_each_line else own
                 own_seen = np.minimum(own_seen, own_due + _LINE_PRIOR)
-            if with_field and not self.checked and term.constant_of != "survey":
+            if with_field and self.wary and term.constant_of != "survey":
                 own_seen = np.minimum(own_seen, _MOST_OVER_DUE * own_due + 0.1)
             if self.line_credit is not None and term.for_each_line:
                 own_seen, own_due = own_seen * self.line_credit, own_due * self.line_credit

@@ -29,7 +29,7 @@ _SITES_PER_KNOT = 2.0
 _TIES_FOR_NOISE = 10
 #: Microlevelling is asked to take streaks one line wide as error. So only geology this many times wider than
 #: ``auto`` allows for may follow the lines.
-_WIDER_FOR_MICROLEVELLING = 2.5
+_WIDER_FOR_MICROLEVELLING = 5.0
 #: Crossings check each other if half the track is on lines that this many others cross, and if they close
 #: this many circuits for each crossed line, within these limits. Two tie lines close about one for each.
 _CHECKING_LINES, _CIRCUITS_PER_LINE, _CHECKING_CIRCUITS = 2, 0.7, (5, 30)
@@ -51,6 +51,7 @@ def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool
         field = None
     if field is not None and shortest is not None:
         field = replace(field, spacing=_WIDER_FOR_MICROLEVELLING * field.spacing)
+        evidence = replace(evidence, streaks_are_errors=True)
     knots = None if field is None else shortest or max(_SITES_PER_KNOT * field.step, 2 * problem.sampling)
     model, by_ties = candidates(problem, layout, evidence, start, knots)
     if shortest is not None:

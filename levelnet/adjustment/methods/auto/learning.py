@@ -79,7 +79,7 @@ def with_field(
             part.variance = max(
                 part.variance, float(np.var(predictions.sites.value)) if stepping else _OPENING * square
             )
-        if term.for_each_line and predictions.covariance.follows_lines and not evidence.checked:
+        if term.for_each_line and predictions.covariance.follows_lines and evidence.wary:
             part.scepticism = max(part.scepticism, UNCROSSED_SCEPTICISM)
         variances.terms[number] = part
     kept = [
