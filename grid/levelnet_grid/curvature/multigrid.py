@@ -16,6 +16,9 @@ _COARSEST_SHARE, _COARSEST_NODES = 1 / 200, (2500, 30_000)
 _DEGREES = (5, 5, 9, 20)
 #: Without tension, the roughness fades faster still, and the coarse levels set the pace.
 _DEGREES_WITHOUT_TENSION, _LEAST_TENSION = (4, 6, 12, 32), 0.001
+#: A grid of fewer nodes is quick in any case. It keeps the plain l1 diagonal and these degrees, since stored
+#: results, such as corrections for lag, depend on where its iteration stops.
+_FEWEST_KEEN, _SMALL_DEGREES, _SMALL_WITHOUT_TENSION = 100_000, (3, 5, 10, 24), (2, 6, 14, 28)
 #: On any level, rows this far from the first and last have the stencil of an endless grid.
 _EDGE_ROWS = 5
 
@@ -52,10 +55,10 @@ class Sweeper:
 class Level:
     """One level's operator, smoother and working arrays."""
 
-    def __init__(self, operator: Operator, dtype: type, degree: int) -> None:
+    def __init__(self, operator: Operator, dtype: type, degree: int, *, keen: bool = True) -> None:
         self.sweeper = Sweeper(operator, dtype)
         self.b, self.u, self.spare, self.scale = (ringed(operator.shape, dtype) for _ in range(4))
-        self._invert_l1_diagonal(operator)
+        self._invert_l1_diagonal(operator, keen)
         # Chebyshev polynomials of the fourth kind (Lottes 2023, arXiv:2202.08830) need only the top of the
         # spectrum, which l1 scaling bounds by one. A row weights the iterate, the one before, the residual.
         k = np.arange(degree)
@@ -64,15 +67,15 @@ class Level:
         self.steps_from_zero = self.steps.copy()
         self.steps_from_zero[1, 1] = 0
 
-    def _invert_l1_diagonal(self, operator: Operator) -> None:
+    def _invert_l1_diagonal(self, operator: Operator, keen: bool) -> None:
         diagonal = self.scale[2:-2, 2:-2]
         inner, outer = (np.abs(part).sum(axis=(-2, -1)) for part in (self.sweeper.inner, self.sweeper.outer))
         edge, rows = outer.shape[1] // 2, slice(_EDGE_ROWS, -_EDGE_ROWS)
         # Away from the edges, the largest response to any wave is a closer bound on the coarser levels.
         waves = np.cos(np.outer(np.linspace(0, np.pi, 9), np.arange(-2, 3)))
-        inner[rows] = inner[rows].clip(
-            max=1.05 * (waves @ self.sweeper.inner[rows] @ waves.T).max(axis=(1, 2))
-        )
+        if keen:
+            largest = (waves @ self.sweeper.inner[rows] @ waves.T).max(axis=(1, 2))
+            inner[rows] = inner[rows].clip(max=1.05 * largest)
         diagonal[:] = inner.astype(diagonal.dtype)[:, None]
         diagonal[:, :edge], diagonal[:, edge - outer.shape[1] :] = outer[:, :edge], outer[:, edge:]
         if len(operator.pins):
@@ -125,7 +128,11 @@ class Multigrid:
 
     def __init__(self, operator: Operator, dtype: type) -> None:
         operators = [operator]
-        degrees = _DEGREES if operator.tension > _LEAST_TENSION else _DEGREES_WITHOUT_TENSION
+        keen = operator.shape[0] * operator.shape[1] >= _FEWEST_KEEN
+        taut, slack = (
+            (_DEGREES, _DEGREES_WITHOUT_TENSION) if keen else (_SMALL_DEGREES, _SMALL_WITHOUT_TENSION)
+        )
+        degrees = taut if operator.tension > _LEAST_TENSION else slack
         few = np.clip(_COARSEST_SHARE * np.prod(operator.shape), *_COARSEST_NODES)
         while np.prod(operator.shape) > few and min(operator.shape) > 6:
             operators.append(operator := operator.coarsened())
@@ -133,7 +140,7 @@ class Multigrid:
         def prepare(depth: int) -> Level | Coarsest:
             if depth == len(operators) - 1:
                 return Coarsest(operator, dtype)
-            return Level(operators[depth], dtype, degrees[min(depth, len(degrees) - 1)])
+            return Level(operators[depth], dtype, degrees[min(depth, len(degrees) - 1)], keen=keen)
 
         # The last level takes longest to prepare, so it starts first.
         prepared = in_parallel(prepare, [len(operators) - 1, *range(len(operators) - 1)])
