@@ -90,12 +90,12 @@ def couple_along_tracks(
 
 
 @kernel
-def find_envelope(unknowns: Ints, band: Floats, lowest: Ints) -> None:
-    """Lower each unknown's entry in ``lowest`` to the first unknown that the band couples it with."""
-    own, reach = np.full(len(band), len(lowest)), np.full(len(band), len(lowest))
+def find_envelope(unknowns: Ints, band: Floats, own: Ints, reach: Ints, lowest: Ints) -> None:
+    """Lower each unknown's entry in ``lowest`` to the first unknown that the band couples it with.
+
+    ``own`` is each site's first unknown. ``reach`` starts high, and takes the first that each is tied to.
+    """
     for site in range(len(band)):
-        for k in range(unknowns.shape[1]):
-            own[site] = min(own[site], unknowns[site, k])
         for back in range(band.shape[1]):
             if band[site, back] != 0:
                 reach[site] = min(reach[site], own[site - back])
@@ -107,11 +107,21 @@ def find_envelope(unknowns: Ints, band: Floats, lowest: Ints) -> None:
 
 @kernel
 def assemble(
-    start: int, stop: int, unknowns: Ints, values: Floats, band: Floats, diagonal: Ints, out: Floats
+    start: int,
+    stop: int,
+    unknowns: Ints,
+    values: Floats,
+    band: Floats,
+    diagonal: Ints,
+    sums: Floats,
+    seen_at: Ints,
+    touched: Ints,
+    out: Floats,
 ) -> None:
-    """Add some rows of the lower triangle of B' T B, with element (j, k) at ``out[diagonal[j] - j + k]``."""
-    sums, seen_at = np.zeros(len(diagonal)), np.full(len(diagonal), -1)
-    touched = np.empty(len(diagonal), np.int64)
+    """Add some rows of the lower triangle of B' T B, with element (j, k) at ``out[diagonal[j] - j + k]``.
+
+    The three arrays before ``out`` are room to work in, with a place for each unknown, and start at -1.
+    """
     for site in range(len(band)):
         if not start <= unknowns[site, 0] < stop:
             continue
@@ -128,7 +138,8 @@ def assemble(
                 sums[unknown] += coupling * values[site - back, k]
         for k in range(unknowns.shape[1]):
             own, value = unknowns[site, k], values[site, k]
-            for other in touched[:count]:
+            for place in range(count):
+                other = touched[place]
                 high, low = max(own, other), min(own, other)
                 out[diagonal[high] - high + low] += value * sums[other] * (2 if high == low else 1)
 

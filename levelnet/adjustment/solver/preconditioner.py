@@ -49,14 +49,17 @@ class Preconditioner:
         sums = observations.starts.view(np.int32), observations.columns.view(np.int32), observations.values
         kernels.couple_along_tracks(*sums, weight, design.track, band)
         lowest = np.arange(len(precision))
-        kernels.find_envelope(design.index, band, lowest)
+        kernels.find_envelope(
+            design.index, band, design.index.min(axis=1), np.full(len(band), len(lowest)), lowest
+        )
         diagonal = np.cumsum(np.arange(len(precision)) - lowest + 1) - 1
         envelope = np.zeros(diagonal[-1] + 1)
         self._edges, self._size = _pieces(lowest, diagonal), len(envelope) // 2
 
         def factor(first: int, stop: int) -> None:
             rows = self._edges[first], self._edges[stop]
-            kernels.assemble(*rows, design.index, design.coefficient, band, diagonal, envelope)
+            room = [np.full(len(lowest), -1, kind) for kind in (float, int, int)]
+            kernels.assemble(*rows, design.index, design.coefficient, band, diagonal, *room, envelope)
             kernels.factorise(*rows, lowest, diagonal, precision, envelope)
 
         over_strips(factor, PIECES, self._size)
