@@ -19,7 +19,7 @@ COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
 FOLDS = 10
 #: No constant of `auto` was chosen with these in view.
-WEAK_SEEDS = range(6000, 6600)
+WEAK_SEEDS = range(7000, 7600)
 
 
 def rms(values: np.ndarray) -> float:

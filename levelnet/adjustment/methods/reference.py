@@ -33,7 +33,11 @@ def fit(problem: Problem) -> Fit:
             f"{counted(int(outside.sum()), 'line')} outside the reference, or flagged as short, took only "
             "their survey's constant, if it has one."
         )
-    return replace(last, correction=_summed(fits), network=(last.network > 0) * 1, notes=notes)
+    correction, network = _summed(fits), (last.network > 0) * 1
+    # Every crossing is held out already.
+    return replace(
+        last, correction=correction, network=network, notes=notes, refit=lambda _: lambda _: correction
+    )
 
 
 def _summed(fits: Sequence[Fit]) -> Correction:

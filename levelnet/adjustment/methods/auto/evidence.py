@@ -55,6 +55,11 @@ class Evidence:
         return replace(self, ties=self.ties.take(rows), sides=(a, b), **columns)
 
     @property
+    def well_checked(self) -> bool:
+        """Whether the crossings are also many enough to check what happens between them."""
+        return self.checked and len(self.ties) >= FEW_TIES
+
+    @property
     def wary(self) -> bool:
         """Whether what the field says must be discounted."""
         return not (self.checked or self.streaks_are_errors)
@@ -147,7 +152,7 @@ class Evidence:
                 part.freedom = float(own_due.sum())
             else:
                 changes.append(part.update(*by_survey, factors=not (warming_up and part.likeness)))
-        if with_field and self.checked:
+        if with_field and self.well_checked:
             variances.keep_rough()
         return max(changes)
 

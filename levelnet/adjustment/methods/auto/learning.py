@@ -102,8 +102,10 @@ def with_field(
 def converged(estimator: Estimator) -> Estimator:
     """Return the last solve, with enough simulated lanes for standard errors."""
     count = len(estimator.noise)
+    blocks = 8 if count < 1000 else 4 if count < _MOST_EXACT_OBSERVATIONS else 2
     with stage("Solving for corrections"):
-        estimator = _pruned(estimator, 8 if count < 1000 else 4 if count < _MOST_EXACT_OBSERVATIONS else 2)
+        # Microlevelling reports no standard errors.
+        estimator = _pruned(estimator, len(estimator.x) if estimator.evidence.streaks_are_errors else blocks)
         estimator.step(_ITERATIONS, learn=False)
         if not estimator.converged and count <= _MOST_EXACT_OBSERVATIONS:
             estimator.exact = True

@@ -39,18 +39,21 @@ def warnings(problem: Problem, estimator: Estimator, standard_error: Floats) -> 
     """Return a warning where the corrections may hold geology, and no crossings are there to tell."""
     found = [] if estimator.converged else [NOT_CONVERGED]
     evidence, coverage = estimator.evidence, problem.coverage
-    if coverage is None or (evidence.checked and (coverage.side_by_side or len(evidence.ties) >= FEW_TIES)):
+    if coverage is None or evidence.well_checked:
         return found
     model, stretches = estimator.variances.model, coverage.stretches
-    doubtful = model.unknowns_of([term.prior.like_geology for term in model.terms])
+    # A few crossings can check the lines' levels, but not what happens between them.
+    doubtful = model.unknowns_of(
+        [bool(term.prior.knots) if evidence.checked else term.prior.like_geology for term in model.terms]
+    )
     size = float(np.std(model.correction(estimator.solution * doubtful)(stretches.sites)))
     reason = _reason_for_doubt(estimator, size, standard_error)
     if reason and size > max(
         np.sqrt(np.median(stretches.white)), 1e-9 * np.abs(stretches.sites.value).max(), 1e-15
     ):
-        apart = "" if doubtful.all() else " apart from heading errors"
+        part = "The corrections" if doubtful.all() else "Some of the corrections"
         found.append(
-            f"The corrections (rms {size:.3g}{apart}) may hold geology, "
+            f"{part} (rms {size:.3g}) may hold geology, "
             "which cannot be told from level error here. "
             f"{reason}, and few crossings check them. Look at the correction channel, or add tie lines."
         )
