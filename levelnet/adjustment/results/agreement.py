@@ -140,6 +140,7 @@ class NeighbourCheck:
                 f"add a smooth surface of {surface:.3g} rms, which no crossing or neighbour can check, "
                 f"to remove a disagreement of {max(self.misties, robust_std(raw)):.3g}"
             )
+        size = size if size > 1e-7 * signal else 0.0
         return Agreement(len(before), was, now, size, signal, surface, fault)
 
 

@@ -48,7 +48,7 @@ def test_the_default_halves_what_levelling_cannot_reach_and_spares_clean_data(la
 
 def test_errors_that_vanish_at_every_tie_are_not_taken_for_strike(parallel):
     error = unseen_at_crossings(parallel, line_errors(parallel, 15e3))
-    assert np.std(error + correction(parallel, error)) < 0.75 * np.std(error)
+    assert np.std(error + correction(parallel, error)) < 0.6 * np.std(error)
 
 
 def test_the_filter_removes_errors_that_alternate_from_line_to_line(parallel):

@@ -139,7 +139,8 @@ class Evidence:
             if part.own is not None:
                 own = (part.own * own_seen + _LINE_PRIOR) / (own_due + _LINE_PRIOR)
                 # Only ties may single out a stretch of track. In the field, it could be an anomaly.
-                part.own = np.minimum(own, part.own.clip(1)) if with_field and not term.for_each_line else own
+                most = np.maximum(part.own, part.allowed)
+                part.own = np.minimum(own, most) if with_field and not term.for_each_line else own
                 own_seen = np.minimum(own_seen, own_due + _LINE_PRIOR)
             if with_field and self.wary and term.constant_of != "survey":
                 own_seen = np.minimum(own_seen, _MOST_OVER_DUE * own_due + 0.1)

@@ -33,8 +33,6 @@ _WIDER_FOR_MICROLEVELLING = 5.0
 #: Crossings check each other if half the track is on lines that this many others cross, and if they close
 #: this many circuits for each crossed line, within these limits. Two tie lines close about one for each.
 _CHECKING_LINES, _CIRCUITS_PER_LINE, _CHECKING_CIRCUITS = 2, 0.7, (5, 30)
-#: A term with fewer degrees of freedom than this has moved nothing but the last digits.
-_UNUSED = 1e-6
 
 
 def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool = False) -> Fit:
@@ -147,7 +145,6 @@ def _outcome(problem: Problem, estimator: Estimator, used: Bools, on_loops: Bool
     variances, lines, first = estimator.variances, problem.lines, estimator.evidence.first_tie
     model: Model = variances.model
     solution, links = estimator.solution, uncertainty.links(estimator)
-    solution[model.unknowns_of([part.freedom < _UNUSED for part in variances.terms])] = 0
     networks = Networks.of(problem, np.arange(len(lines)), used, links)
     uncertainty.keep_datums(problem, model, solution, networks)
     errors = uncertainty.Errors.of(problem, estimator, networks)
@@ -168,7 +165,6 @@ def _outcome(problem: Problem, estimator: Estimator, used: Bools, on_loops: Bool
         weight,
         networks.number,
         [
-            *([] if solution.any() else [NO_EVIDENCE]),
             *notes(estimator),
             *loop_notes(int(on_loops.sum())),
             *apart,

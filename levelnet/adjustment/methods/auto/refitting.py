@@ -17,7 +17,7 @@ from levelnet.adjustment.solver.equations import Equations
 from levelnet_grid.base.arrays import Bools, Floats
 
 #: For each solve, a factor on the full fit's tolerance.
-_SLACKS = (30, 100, 100, 10)
+_SLACKS = (300, 300, 2)
 _ITERATIONS = 200
 #: The share of the evidence that is kept.
 _KEPT = 1 - 1 / FOLDS
@@ -40,8 +40,8 @@ def refitter(estimator: Estimator, folds: Folds) -> Callable[[int], Correction]:
 
 
 def _refit(estimator: Estimator, design: Design, misfit: Floats, kept: Bools) -> Correction:
-    evidence, variances = estimator.evidence, estimator.variances.copy()
-    model, full, due = variances.model, variances.prior(), estimator.due_unknowns.clip(0, 0.99)
+    evidence, variances = estimator.evidence, estimator.variances.common_only()
+    model, full, due = variances.model, estimator.variances.prior(), estimator.due_unknowns.clip(0, 0.99)
     noise, robust, targets = estimator.noise, estimator.robust, -misfit[None, :, None]
     # A start from the full fit would carry what is held out into any part that is not wholly solved.
     x, preconditioner = None, None

@@ -13,11 +13,15 @@ NO_EVIDENCE = "Nothing shows a level error, so the values are left as they are."
 #: Corrections are firm if they are this many times their standard errors.
 _FIRM = 4.0
 _FEW_LINES = 8
+#: A fit with fewer degrees of freedom than this has moved nothing but the last digits.
+_UNUSED = 1e-6
 
 
 def notes(estimator: Estimator) -> list[str]:
     """Return what was fitted, and how well it is checked."""
     evidence, found = estimator.evidence, []
+    if sum(part.freedom for part in estimator.variances.terms) < _UNUSED:
+        found.append(NO_EVIDENCE)
     if evidence.predictions is not None:
         found.append(f"Neighbouring lines were compared at {counted(len(evidence.predictions), 'site')}.")
         if not estimator.evidence.checked:

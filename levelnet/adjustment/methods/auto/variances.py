@@ -21,6 +21,8 @@ _LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
 _LEAST_FREEDOM, _IDLE = 0.3, 0.01
 #: Degrees of freedom do not keep a term whose variance is under this fraction of the noise's.
 _LOST_IN_NOISE = 0.05
+#: In ``keep_rough``. Errors that wander as a random walk does would have 1.
+_FALL = 1.5
 #: No variance falls below this fraction of the disagreement's own, which keeps the equations solvable.
 _FLOOR = 1e-8
 #: The kind of noise that is the same at every tie.
@@ -45,6 +47,8 @@ class Component:
     #: The next change is this many times the plain one, if it goes the same way as the last.
     gain: float = 1.0
     last_move: float = 0.0
+    #: Factors that the ties have allowed before, and to which ``own`` may climb back.
+    allowed: Floats | float = 1.0
 
     @classmethod
     def of(cls, term: Term, surveys: int, square: float) -> Self:
@@ -121,6 +125,15 @@ class Variances:
         noise = {name: replace(part) for name, part in self.noise.items()}
         return replace(self, terms=[replace(part) for part in self.terms], noise=noise)
 
+    def common_only(self) -> Self:
+        """Return a copy that has forgotten which surveys and lines have the large errors."""
+        fresh = self.copy()
+        for term, part in zip(self.model.terms, fresh.terms, strict=True):
+            first = Component.of(term, len(part.factor), 1.0)
+            part.allowed = 1.0 if part.own is None else part.own.clip(1)
+            part.factor, part.own = first.factor, first.own
+        return fresh
+
     def plus(self, terms: Sequence[Term], square: float) -> Self:
         """Return these and the first guesses for some more terms."""
         surveys, model = len(self.model.layout.survey_extent), self.model
@@ -149,7 +162,7 @@ class Variances:
         return self.only(kept)
 
     def keep_rough(self) -> None:
-        """Raise each short spline's variance to that of the one before, times the squared ratio of knots.
+        """Raise each short spline's variance to that of the one before, times a power of the ratio of knots.
 
         Lines that were filtered along their length disagree with those across them, at just the wavelengths
         that the filter took out. If errors could only be smooth, the line that kept the signal would always
@@ -158,7 +171,7 @@ class Variances:
         pairs = zip(self.model.terms, self.terms, strict=True)
         splines = [(term.prior.knots, part) for term, part in pairs if term.prior.knots]
         for (wider, before), (closer, part) in pairwise(splines):
-            part.variance = max(part.variance, before.variance * (closer / wider) ** 2)
+            part.variance = max(part.variance, before.variance * (closer / wider) ** _FALL)
 
     def prior(self) -> Floats:
         """Return the variance of every unknown."""
