@@ -58,7 +58,7 @@ class Preconditioner:
 
         def factor(first: int, stop: int) -> None:
             rows = self._edges[first], self._edges[stop]
-            room = [np.full(len(lowest), -1, kind) for kind in (float, int, int)]
+            room = np.full(len(lowest), -1.0), np.full(len(lowest), -1), np.full(len(lowest), -1)
             kernels.assemble(*rows, design.index, design.coefficient, band, diagonal, *room, envelope)
             kernels.factorise(*rows, lowest, diagonal, precision, envelope)
 

@@ -81,7 +81,7 @@ def direction(layout: Layout, name: str, harmonic: int) -> Term:
 
     def centred(values: Floats) -> Floats:
         mean = np.bincount(survey, weight * np.nan_to_num(values)) / np.bincount(survey, weight).clip(1e-3)
-        return np.nan_to_num(values - mean[survey])
+        return np.asarray(np.nan_to_num(values - mean[survey]))
 
     cosine, sine = centred(np.cos(angle)), centred(np.sin(angle))
 
