@@ -22,6 +22,8 @@ _DATA_SLACK = 0.15
 _PROBE_SLACK = 20.0
 #: Nor need a step that only updates the variances. If it is cut shorter, what is unsolved passes for noise.
 _LEARNING_SLACK = 100.0
+#: It goes on, for twice as long each time, while the objective is too high by more than this share.
+_UNSOLVED, _MOST_EXTENSIONS = 0.3, 4
 #: Problems with no more observations or unknowns than these are factored whole.
 _MOST_EXACT_OBSERVATIONS, _MOST_EXACT_UNKNOWNS = 300, 300
 #: A preconditioner serves this many steps.
@@ -80,18 +82,25 @@ class Estimator:
         if not learn and not self.exact:
             equations.tolerance = _DATA_SLACK * self.tolerance
             self.x[:1, :, :1] = equations.solve(targets[:1, :, :1], start=self.x[:1, :, :1])
+        for extension in range(_MOST_EXTENSIONS + 1):
+            fitted = design.times(self.x)
+            residuals, self.due_residuals = _data_and_probes(targets - fitted)
+            solved = not learn or self.exact or self._mostly_solved(equations)
+            if solved or extension == _MOST_EXTENSIONS:
+                break
+            equations.limit, equations.tolerance = 2 * equations.limit, equations.tolerance / 2
+            self.x = equations.solve(targets, start=self.x)
         self.converged, self._preconditioner = equations.converged, equations.preconditioner
         self._steps += 1
-        fitted = design.times(self.x)
-        targets -= fitted
         clean -= fitted
-        residuals, self.due_residuals = _data_and_probes(targets)
         self.doubt = _data_and_probes(clean)[1]
         unknowns, self.due_unknowns = (
             model.solution(design, part * equations.precision) for part in _data_and_probes(self.x)
         )
         if not learn:
             return 0.0
+        if not solved:
+            return np.inf
         variances, squares = self.variances, residuals + self.doubt
         change = max(
             evidence.learn_terms(variances, unknowns, self.due_unknowns, warming_up=warming_up),
@@ -102,6 +111,16 @@ class Estimator:
         self.noise = evidence.noise(variances, squares)
         self.robust = evidence.robust_weights(squares, self.noise, convex=warming_up)
         return change
+
+    def _mostly_solved(self, equations: Equations) -> bool:
+        """Tell whether the simulations are solved closely enough to learn from.
+
+        The objective of a solved one is, on average, the number of observations. Any excess is unsolved,
+        and would pass for proof that every variance is far too large.
+        """
+        count, squares = len(self.noise), _data_and_probes(self.x)[1]
+        objective = self.due_residuals @ equations.weight + squares @ equations.precision
+        return bool(objective < (1 + _UNSOLVED) * count + 3 * np.sqrt(count))
 
     def changed(self, variances: Variances, blocks: int) -> Self:
         """Return the estimator for other terms, or another number of blocks, going on from this one."""

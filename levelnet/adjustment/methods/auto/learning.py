@@ -13,7 +13,8 @@ from levelnet.adjustment.methods.auto.variances import Component, Variances
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.terms.term import Term
 from levelnet.adjustment.observations.predictions import Predictions
-from levelnet.adjustment.observations.ties import Ties
+from levelnet.adjustment.observations.ties import Ties, components
+from levelnet.adjustment.statistics import robust_std
 from levelnet_grid.base.arrays import Bools
 from levelnet_grid.base.progress import stage
 
@@ -27,6 +28,7 @@ _FIELD_PRUNINGS, _FIELD_STEPS = (3, 6), 8
 _ITERATIONS_PER_STEP, _ITERATIONS = 30, 600
 #: Every term that the field may size starts with at least this share of the line errors seen in patches.
 _OPENING = 0.2
+_NEARLY_ALL = 0.95
 
 
 def from_ties(variances: Variances, evidence: Evidence) -> Estimator:
@@ -61,6 +63,7 @@ def with_field(
     """
     square = predictions.covariance.line_errors + predictions.covariance.nugget
     variances = Variances.first_guess(model, evidence.ties, square)
+    step_variance = _step_variance(evidence, predictions, len(model.fixed))
     solution, found = np.zeros(model.size), {}
     if earlier is not None:
         before = earlier.variances.copy()
@@ -74,11 +77,8 @@ def with_field(
             )
             solution[span] = earlier.solution[found[term][1]]
         if term.prior.sized_by_field:
-            # Few patches straddle two surveys or flights, so the step between those may be of any size.
             stepping = term.slots == 1 and not term.for_each_line
-            part.variance = max(
-                part.variance, float(np.var(predictions.sites.value)) if stepping else _OPENING * square
-            )
+            part.variance = max(part.variance, step_variance if stepping else _OPENING * square)
         if term.for_each_line and predictions.covariance.follows_lines and evidence.wary:
             part.scepticism = max(part.scepticism, UNCROSSED_SCEPTICISM)
         variances.terms[number] = part
@@ -97,6 +97,19 @@ def with_field(
             estimator.step(_ITERATIONS_PER_STEP, learn=True)
             advance(step / _FIELD_STEPS)
     return estimator
+
+
+def _step_variance(evidence: Evidence, predictions: Predictions, lines: int) -> float:
+    """Return the first guess for the steps between surveys or flights.
+
+    Few patches straddle two of those, so a step may be of any size, unless crossings join nearly all lines.
+    """
+    ties, any_size = evidence.ties, float(np.var(predictions.sites.value))
+    if not evidence.well_checked:
+        return any_size
+    network = components(ties.a.line, ties.b.line, lines)[predictions.sites.line]
+    joined = np.bincount(network).max() >= _NEARLY_ALL * len(network)
+    return min(any_size, robust_std(ties.mistie) ** 2) if joined else any_size
 
 
 def converged(estimator: Estimator) -> Estimator:
