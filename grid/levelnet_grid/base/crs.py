@@ -81,12 +81,27 @@ def geographic_crs(crs: str) -> str:
     if base is None:
         return crs
     own = crs if is_geographic(crs) else normal_crs(base.to_wkt())
-    if degrees_per_unit(own) == 1 and not (base.prime_meridian and base.prime_meridian.longitude):
+    if _in_degrees_from_greenwich(own):
         return own
     # EPSG has a twin from Greenwich for most such datums, as NTF is of NTF (Paris).
     if twin := geographic_codes().get(base.name.partition(" (")[0].upper()):
         return geographic_crs(twin) if twin != own else WGS84
     return WGS84
+
+
+@cache
+def earth_under(crs: str) -> str:
+    """Return a projection's own longitudes and latitudes, or WGS 84 if those are not counted as usual."""
+    base = proj_crs(crs).geodetic_crs if is_projected(crs) else None
+    if base is None:
+        return crs
+    own = normal_crs(base.to_wkt())
+    return own if _in_degrees_from_greenwich(own) else WGS84
+
+
+def _in_degrees_from_greenwich(crs: str) -> bool:
+    meridian = proj_crs(crs).prime_meridian
+    return degrees_per_unit(crs) == 1 and not (meridian and meridian.longitude)
 
 
 @cache

@@ -19,7 +19,7 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import (
     EARTH_RADIUS,
     LOCAL,
-    geographic_crs,
+    earth_under,
     is_geographic,
     is_projected,
     metres_per_unit,
@@ -133,12 +133,12 @@ class Frame:
     """Space for a coordinate system, in which even projected positions lie on the ellipsoid."""
 
     crs: str
-    #: Longitude and latitude on the system's own datum, or the local plane.
+    #: The system of longitudes and latitudes under it, or the local plane.
     earth: str
 
     @classmethod
     def of(cls, crs: str) -> Self:
-        return cls(crs, geographic_crs(crs) if is_projected(crs) else crs)
+        return cls(crs, earth_under(crs))
 
     def on_earth(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Return longitudes and latitudes, or local positions as they are."""

@@ -144,7 +144,10 @@ def test_the_tiled_grid_agrees_and_has_no_seam(compilation, scheduler, options):
     np.testing.assert_array_equal(np.isnan(tiled), np.isnan(whole))
     assert float(np.sqrt(((tiled - whole) ** 2).mean())) < 0.005 * float(whole.std())
     assert seam_ratio(tiled.values, whole.values, 128) < 1.02
-    np.testing.assert_allclose(tiled, levelnet.grid(tracks, "free_air", tile_size=128, **options), atol=1e-4)
+    # At the usual tolerance, rounding decides whether one more iteration is made.
+    options |= {"tile_size": 128, "tolerance": 1e-6}
+    spread = levelnet.grid(tracks, "free_air", scheduler=scheduler, **options)
+    np.testing.assert_allclose(spread, levelnet.grid(tracks, "free_air", **options), atol=1e-4)
 
 
 def test_the_whole_job_writes_the_same_files(compilation, scheduler, cli, tmp_path):
