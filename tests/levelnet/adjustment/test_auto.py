@@ -3,6 +3,7 @@ import pytest
 
 import levelnet
 from levelnet.adjustment.methods.auto import learning
+from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.observations.folds import FOLDS, Folds
 from levelnet.adjustment.observations.ties import Ties
 from patterns import SIZE, cruises, error_left, haphazard, hills, names, plane, square, straight, tracks_of
@@ -263,3 +264,30 @@ def test_errors_that_wander_within_each_line_are_followed():
     ]
     z = levelnet.level(tracks_of(paths, values), "z")["z"]
     assert z.held_out.rms < 0.25 * z.before.rms
+
+
+def test_a_field_a_thousand_times_its_errors_gains_from_neighbouring_lines():
+    ships = levelnet.simulate_margin(channel="depth", region="114/122/-20/-13", points=300_000).ships
+    ships = levelnet.split_lines(ships, min_samples=50)
+    default, by_crossings = (
+        levelnet.level(ships, "depth", validate=False, near_misses=compared).tracks["depth_levelled"]
+        for compared in (True, False)
+    )
+    assert np.std(default - ships["depth_true"]) < np.std(by_crossings - ships["depth_true"])
+
+
+def test_no_variance_is_learnt_from_a_solve_that_was_cut_short(compilation, monkeypatch):
+    """No solved fit takes more degrees of freedom than it has observations."""
+    shares, learn = [], Evidence.learn_terms
+
+    def watched(evidence, variances, seen, due, **options):
+        shares.append(due.sum() / len(evidence.misfit))
+        return learn(evidence, variances, seen, due, **options)
+
+    monkeypatch.setattr(Evidence, "learn_terms", watched)
+    monkeypatch.setattr(learning, "_ITERATIONS_PER_STEP", 3)
+    monkeypatch.setattr(learning, "_step_variance", lambda *given: 1e8)
+    tracks = compilation[0]
+    flight = 2 * tracks.survey.codes + (tracks.x > 115)
+    levelnet.level(tracks.with_channel("flight", flight), "free_air", validate=False)
+    assert 0 < max(shares) < 1

@@ -23,6 +23,8 @@ _UNFOLLOWED = 0.003
 #: With no crossings to check it, the field counts as this much rougher than it seems, in variance.
 #: That is more where it follows the lines, and more again where lines meet in only a few places.
 _CAUTION, _CAUTION_ALONG_STRIKE, _CAUTION_IF_THIN = 1.5, 2.0, 25.0
+#: Where rough ground is doubted, a variance is multiplied by this power of its ratio to a quiet one.
+_ROUGH_POWER, _QUIET_PERCENTILE = 0.15, 10
 FEW_TIES = 30
 
 
@@ -47,6 +49,8 @@ class Evidence:
     line_credit: Floats | None = None
     #: Whether the user has said that streaks along the lines are errors, so that no check is waited for.
     streaks_are_errors: bool = False
+    #: Whether rough ground is discounted further. Among parallel lines, its geology often follows one.
+    doubts_rough_ground: bool = False
 
     def take(self, rows: Array) -> Self:
         """Return the same with only some of the ties."""
@@ -118,6 +122,8 @@ class Evidence:
             return np.asarray(of_ties)
         floor = np.maximum(self.predictions.floor, least / self.predictions.variance)
         local = np.maximum(squares[self._peers].mean(axis=1), floor)
+        if self.doubts_rough_ground:
+            local *= (local / np.percentile(local, _QUIET_PERCENTILE)).clip(1) ** _ROUGH_POWER
         return np.append(local * self._distrust * self._caution, of_ties)
 
     def robust_weights(self, squares: Floats, noise: Floats, *, convex: bool = False) -> Floats:
