@@ -12,7 +12,7 @@ from levelnet.adjustment.observations.references import low_passed_reference
 from levelnet.adjustment.options import AdjustOptions, LevelOptions, Settings
 from levelnet.adjustment.results.level_errors import level_errors
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult, Levelling
-from levelnet.crossings.finding import CrossOptions, checked_channels, cross
+from levelnet.crossings.finding import CrossOptions, checked_channels, cross, cross_lines
 from levelnet.crossings.table import Crossings
 from levelnet.editing.splitting import split_lines
 from levelnet.keywords import AdjustKeywords, LevelKeywords
@@ -96,9 +96,10 @@ def split_and_cross(
     tracks: Tracks, channels: Sequence[str], options: Mapping[str, Any]
 ) -> tuple[Tracks, Crossings]:
     """Return the tracks split into lines, and their crossings."""
-    names = checked_channels(tracks, channels, CrossOptions(**pick(options, CrossOptions)))
+    settings = CrossOptions(**pick(options, CrossOptions))
+    names = checked_channels(tracks, channels, settings)
     tracks = split_lines(tracks, **pick(options, split_lines))
-    return tracks, cross(tracks, names, **pick(options, CrossOptions))
+    return tracks, cross_lines(tracks, names, settings)
 
 
 def level_crossed(tracks: Tracks | Rows, crossings: Crossings, settings: Settings) -> Levelling:

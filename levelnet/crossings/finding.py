@@ -91,7 +91,11 @@ def cross(tracks: Tracks, channel: Sequence[Channel], **options: Unpack[CrossKey
         return cast(Crossings, backend.cross(tracks, channel, options))
     settings = CrossOptions(**pick(options, CrossOptions))
     names = checked_channels(tracks, channel, settings)
-    tracks = split_lines(tracks, **pick(options, split_lines))
+    return cross_lines(split_lines(tracks, **pick(options, split_lines)), names, settings)
+
+
+def cross_lines(tracks: Tracks, names: Sequence[str], settings: CrossOptions) -> Crossings:
+    """Return the crossings of the lines just as the tracks have them."""
     with stage("Finding crossings"):
         polyline, chunks = polyline_and_chunks(tracks)
         return measure(tracks, names, polyline, find_hits(polyline, chunks, settings.external), settings)

@@ -71,13 +71,14 @@ def split_lines(
         "min_samples": min_samples,
         "flight_column": flight_column,
     }
-    cut, short, before = None, None, len(tracks.line.names)
-    tracks = separate_passes(tracks, flight_channel(tracks, flight_column))
-    passes = len(tracks.line.names) - before
+    cut, short = None, None
     if "" in tracks.line.names:
         named = sum(name != "" for name in tracks.line.names)
         tracks = _cut(tracks, max_turn, split_gap, split_pause)
         cut = len(tracks.line.names) - named
+    before = len(tracks.line.names)
+    tracks = separate_passes(tracks, flight_channel(tracks, flight_column))
+    passes = len(tracks.line.names) - before
     if min_length is not None or min_samples:
         lines = tracks.lines
         least = 0.0 if min_length is None else parse_length(min_length).metres(tracks.crs)

@@ -291,3 +291,12 @@ def test_no_variance_is_learnt_from_a_solve_that_was_cut_short(compilation, monk
     flight = 2 * tracks.survey.codes + (tracks.x > 115)
     levelnet.level(tracks.with_channel("flight", flight), "free_air", validate=False)
     assert 0 < max(shares) < 1
+
+
+def test_a_flight_that_changes_within_an_unnamed_line_parts_it():
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(0.0, 2000, 10), np.arange(0.0, 1000, 100)))
+    flight = 1 + (np.arange(len(x)) >= 900)
+    tracks = levelnet.Tracks.from_arrays(x, y, {"z": x / 100 + 5 * flight, "flight": flight}, crs="local")
+    levelled = levelnet.level(tracks, "z").tracks
+    assert len(levelled.lines) == 11
+    assert np.std(levelled["z_levelled"] - x / 100) < 0.1
