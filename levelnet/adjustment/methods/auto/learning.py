@@ -62,6 +62,9 @@ def with_field(
     meet in only a few places, it adds nothing but constants.
     """
     square = predictions.covariance.line_errors + predictions.covariance.nugget
+    if evidence.streaks_are_errors and not evidence.doubts_rough_ground:
+        # Errors that grow with the field would pass for its roughness, if they began as small as is usual.
+        square = max(square, float(np.mean(predictions.differences() ** 2 * predictions.variance)))
     variances = Variances.first_guess(model, evidence.ties, square)
     step_variance = _step_variance(evidence, predictions, len(model.fixed))
     solution, found = np.zeros(model.size), {}
