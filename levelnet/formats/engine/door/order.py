@@ -158,7 +158,7 @@ def _lengths(tracks: Tracks, rows: Ints) -> tuple[Floats, Floats]:
 
 def _along_line(tracks: Tracks, rows: Ints, length: float) -> tuple[Ints, bool]:
     """Sort the rows of a straight line that has no clock. Also tell whether they are jumbled all the same."""
-    placed = has_position(tracks)[rows]
+    placed = np.isfinite(tracks.x[rows] + tracks.y[rows])
     fixes = rows[placed]
     if len(fixes) < _FEWEST:
         return rows, False
