@@ -10,7 +10,7 @@ from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Correction, Problem
 from levelnet.adjustment.observations.covariance import Covariance
 from levelnet.adjustment.observations.independence import Loops
-from levelnet.adjustment.observations.neighbours import Groups, coarse_to_fine, graded, sharpness
+from levelnet.adjustment.observations.neighbours import Groups, coarse_to_fine, graded, nearest, sharpness
 from levelnet.adjustment.observations.predictions import Predictions
 from levelnet.adjustment.observations.stretches import FEWEST_SITES, Coverage, Stretches
 from levelnet.adjustment.observations.ties import Ties
@@ -19,6 +19,9 @@ from levelnet_grid.base.arrays import Floats
 #: On a line shorter than this many steps between sites, one anomaly looks like a constant or a drift.
 _SHORT_LINE = 12
 _MANY_TIES, _FEW_SITES = 100, 1000
+#: Lines are parallel if, among so many nearest sites, this share of those on other lines run within
+#: these degrees of a site's own. Haphazard lines give a quarter.
+_NEAR, _MOST, _SAME_WAY = 12, 0.6, 22.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,14 @@ class Field:
     def thin(self, ties: Ties) -> bool:
         """Tell whether lines meet in so few places that one anomaly could pass for a drift."""
         return not self.side_by_side and len(ties) < FEW_TIES and len(self.stretches) < _FEW_SITES
+
+    def parallel(self, heading: Floats) -> bool:
+        """Tell whether most lines run the same way as their near neighbours, given each line's heading."""
+        space, line = self.stretches.space, self.stretches.sites.line
+        asked = slice(None, None, len(line) // _FEW_SITES + 1)
+        own, near = line[asked, None], line[nearest(space, space[asked], _NEAR)[1]]
+        turn = np.abs((heading[near] - heading[own] + 90) % 180 - 90)[near != own]
+        return bool(np.count_nonzero(turn < _SAME_WAY) >= _MOST * len(turn))
 
     def noise_at(self, layout: Layout, ties: Ties) -> Floats:
         """Return the variance that sharp anomalies give each tie. Many ties can measure their own noise."""

@@ -51,7 +51,8 @@ def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool
         field = None
     if field is not None and shortest is not None:
         field = replace(field, spacing=_WIDER_FOR_MICROLEVELLING * field.spacing)
-        evidence = replace(evidence, streaks_are_errors=True, doubts_rough_ground=field.side_by_side)
+        parallel = field.parallel(problem.lines.heading)
+        evidence = replace(evidence, streaks_are_errors=True, doubts_rough_ground=parallel)
     knots = None if field is None else shortest or max(_SITES_PER_KNOT * field.step, 2 * problem.sampling)
     model, by_ties = candidates(problem, layout, evidence, start, knots)
     if shortest is not None:
