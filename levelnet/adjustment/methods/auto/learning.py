@@ -29,6 +29,8 @@ _ITERATIONS_PER_STEP, _ITERATIONS = 30, 600
 #: Every term that the field may size starts with at least this share of the line errors seen in patches.
 _OPENING = 0.2
 _NEARLY_ALL = 0.95
+#: The percentile of the squared misses that counts as a larger one. One bad line barely raises it.
+_WIDESPREAD = 90
 
 
 def from_ties(variances: Variances, evidence: Evidence) -> Estimator:
@@ -62,9 +64,6 @@ def with_field(
     meet in only a few places, it adds nothing but constants.
     """
     square = predictions.covariance.line_errors + predictions.covariance.nugget
-    if evidence.streaks_are_errors and not evidence.doubts_rough_ground:
-        # Errors that grow with the field would pass for its roughness, if they began as small as is usual.
-        square = max(square, float(np.mean(predictions.differences() ** 2 * predictions.variance)))
     variances = Variances.first_guess(model, evidence.ties, square)
     step_variance = _step_variance(evidence, predictions, len(model.fixed))
     solution, found = np.zeros(model.size), {}
@@ -97,9 +96,25 @@ def with_field(
             if step in _FIELD_PRUNINGS:
                 more = stray_line_terms(model, estimator) if step == _FIELD_PRUNINGS[0] else []
                 estimator = _pruned(estimator, blocks, more)
+            if (
+                step == _FIELD_PRUNINGS[0]
+                and evidence.streaks_are_errors
+                and not evidence.doubts_rough_ground
+            ):
+                _reopen(estimator.variances, predictions)
             estimator.step(_ITERATIONS_PER_STEP, learn=True)
             advance(step / _FIELD_STEPS)
     return estimator
+
+
+def _reopen(variances: Variances, predictions: Predictions) -> None:
+    """Raise the variances to those of the larger misses, lest errors that grow with the field pass for it.
+
+    Stray lines must have been found by now, since these terms could then hide them.
+    """
+    square = float(np.percentile(predictions.differences() ** 2 * predictions.variance, _WIDESPREAD))
+    for part in variances.terms:
+        part.variance = max(part.variance, _OPENING * square)
 
 
 def _step_variance(evidence: Evidence, predictions: Predictions, lines: int) -> float:
