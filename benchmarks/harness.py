@@ -4,7 +4,6 @@ import compileall
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -18,6 +17,14 @@ LEVELNET = [str(Path(sys.executable).with_name("levelnet"))]
 RELEASE = "f577f88"
 #: After this many seconds on one job, another run would cost more than it tells.
 _LONG_ENOUGH = 60
+#: Linux counts a parent's memory in its child's peak, so a small process starts the one that is measured.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=sys.stderr)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
 
 
 @dataclass(frozen=True)
@@ -35,16 +42,18 @@ def measured(command: list[object] | str, *, folder: Path = WORK, **variables: s
     )
     log = folder / "last.log"
     with log.open("wb") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            arguments, cwd=folder, env=environment | variables, stdout=output, stderr=output
+        meter = subprocess.run(
+            [sys.executable, "-I", "-S", "-c", _METER, *arguments],
+            cwd=folder,
+            env=environment | variables,
+            stdout=subprocess.PIPE,
+            stderr=output,
+            check=False,
         )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if meter.returncode:
         raise SystemExit(f"{' '.join(arguments)} failed:\n{log.read_text()[-2000:]}")
-    return Cost(seconds, usage.ru_maxrss * 1024 / 1e9)
+    seconds, kibibytes = map(float, meter.stdout.split())
+    return Cost(seconds, kibibytes * 1024 / 1e9)
 
 
 def best_of(command: list[object] | str, repeats: int = 3, *, folder: Path = WORK, **variables: str) -> Cost:
@@ -56,7 +65,7 @@ def best_of(command: list[object] | str, repeats: int = 3, *, folder: Path = WOR
 
 
 def apart(function: Callable[..., object], *arguments: object) -> None:
-    """Call a function in another process. Its memory would count towards the peak of each later child."""
+    """Call a function in another process, so that this one holds none of its memory afterwards."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         pool.submit(function, *arguments).result()
 

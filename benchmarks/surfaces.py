@@ -96,7 +96,6 @@ def recipes() -> None:
         costs[name, "levelled"] = run_recipe(name, "levelled", text)
         bare = re.sub("error_grid = .*", "", without(unlevelled(text), "map_grid"))
         run_recipe(name, "unlevelled", bare)
-    # The errors come last, since this process's memory would count towards the peak of each later child.
     for name in NAMES:
         work, theirs, ours = f"Synthetic NW Australia {name}", costs[name, "release"], costs[name, "released"]
         note = f"{theirs.seconds:.3g} s against {ours.seconds:.3g} s"
