@@ -85,7 +85,8 @@ class Estimator:
         for extension in range(_MOST_EXTENSIONS + 1):
             fitted = design.times(self.x)
             residuals, self.due_residuals = _data_and_probes(targets - fitted)
-            solved = not learn or self.exact or self._mostly_solved(equations)
+            of_unknowns = _data_and_probes(self.x)
+            solved = not learn or self.exact or self._mostly_solved(equations, of_unknowns[1])
             if solved or extension == _MOST_EXTENSIONS:
                 break
             equations.limit, equations.tolerance = 2 * equations.limit, equations.tolerance / 2
@@ -95,7 +96,7 @@ class Estimator:
         clean -= fitted
         self.doubt = _data_and_probes(clean)[1]
         unknowns, self.due_unknowns = (
-            model.solution(design, part * equations.precision) for part in _data_and_probes(self.x)
+            model.solution(design, part * equations.precision) for part in of_unknowns
         )
         if not learn:
             return 0.0
@@ -112,13 +113,13 @@ class Estimator:
         self.robust = evidence.robust_weights(squares, self.noise, convex=warming_up)
         return change
 
-    def _mostly_solved(self, equations: Equations) -> bool:
-        """Tell whether the simulations are solved closely enough to learn from.
+    def _mostly_solved(self, equations: Equations, squares: Floats) -> bool:
+        """Tell whether the simulations, whose unknowns have these squares, are solved enough to learn from.
 
         The objective of a solved one is, on average, the number of observations. Any excess is unsolved,
         and would pass for proof that every variance is far too large.
         """
-        count, squares = len(self.noise), _data_and_probes(self.x)[1]
+        count = len(self.noise)
         objective = self.due_residuals @ equations.weight + squares @ equations.precision
         return bool(objective < (1 + _UNSOLVED) * count + 3 * np.sqrt(count))
 

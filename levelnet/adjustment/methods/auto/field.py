@@ -18,7 +18,7 @@ from levelnet_grid.base.arrays import Floats
 
 #: On a line shorter than this many steps between sites, one anomaly looks like a constant or a drift.
 _SHORT_LINE = 12
-_MANY_TIES, _FEW_SITES = 100, 1000
+_MANY_TIES, _FEW_SITES, _SITES_ASKED = 100, 1000, 1000
 #: Lines are parallel if, among so many nearest sites, this share of those on other lines run within
 #: these degrees of a site's own. Haphazard lines give a quarter.
 _NEAR, _MOST, _SAME_WAY = 12, 0.6, 22.5
@@ -60,9 +60,12 @@ class Field:
         return not self.side_by_side and len(ties) < FEW_TIES and len(self.stretches) < _FEW_SITES
 
     def parallel(self, heading: Floats) -> bool:
-        """Tell whether most lines run the same way as their near neighbours, given each line's heading."""
+        """Tell whether most lines run the same way as their near neighbours, given each line's heading.
+
+        The question is local, since the blocks of one survey may each have a direction of their own.
+        """
         space, line = self.stretches.space, self.stretches.sites.line
-        asked = slice(None, None, len(line) // _FEW_SITES + 1)
+        asked = slice(None, None, len(line) // _SITES_ASKED + 1)
         own, near = line[asked, None], line[nearest(space, space[asked], _NEAR)[1]]
         turn = np.abs((heading[near] - heading[own] + 90) % 180 - 90)[near != own]
         return bool(np.count_nonzero(turn < _SAME_WAY) >= _MOST * len(turn))

@@ -24,10 +24,11 @@ _MOST_EXACT_OBSERVATIONS = 8000
 #: For the ties: steps with a convex loss, steps until idle terms are dropped, and steps in all.
 _WARM_UP, _FIRST_PRUNING, _FIRST_STEPS, _MOST_STEPS = 4, 9, 13, 22
 #: With the field: the steps after which idle terms are dropped, and steps in all.
-_FIELD_PRUNINGS, _FIELD_STEPS = (3, 6), 8
+_FIRST_FIELD_PRUNING, _SECOND_FIELD_PRUNING, _FIELD_STEPS = 3, 6, 8
 _ITERATIONS_PER_STEP, _ITERATIONS = 30, 600
 #: Every term that the field may size starts with at least this share of the line errors seen in patches.
 _OPENING = 0.2
+#: Crossings join nearly all lines if one network holds this share of the sites.
 _NEARLY_ALL = 0.95
 #: The percentile of the squared misses that counts as a larger one. One bad line barely raises it.
 _WIDESPREAD = 90
@@ -93,15 +94,12 @@ def with_field(
     with stage("Comparing neighbouring lines") as advance:
         estimator = Estimator(variances, evidence, blocks, solution)
         for step in range(_FIELD_STEPS):
-            if step in _FIELD_PRUNINGS:
-                more = stray_line_terms(model, estimator) if step == _FIELD_PRUNINGS[0] else []
-                estimator = _pruned(estimator, blocks, more)
-            if (
-                step == _FIELD_PRUNINGS[0]
-                and evidence.streaks_are_errors
-                and not evidence.doubts_rough_ground
-            ):
-                _reopen(estimator.variances, predictions)
+            if step == _FIRST_FIELD_PRUNING:
+                estimator = _pruned(estimator, blocks, stray_line_terms(model, estimator))
+                if evidence.streaks_are_errors and not evidence.doubts_rough_ground:
+                    _reopen(estimator.variances, predictions)
+            elif step == _SECOND_FIELD_PRUNING:
+                estimator = _pruned(estimator, blocks)
             estimator.step(_ITERATIONS_PER_STEP, learn=True)
             advance(step / _FIELD_STEPS)
     return estimator
