@@ -27,6 +27,10 @@ def plain_name(name: str, unit: str = "") -> str:
     stem, endings = _split(name)
     if unit:
         stem = re.sub(rf"(?i)(?<=\w)(_{re.escape(unit)}| ?[(\[]{re.escape(unit)}[)\]])$", "", stem)
+    elif named := re.fullmatch(r"(?i)(\w+)_(nt|mgal)", stem):
+        return plain_name(name.replace(stem, named[1], 1)) + (
+            " (nT)" if named[2].lower() == "nt" else " (mGal)"
+        )
     words = stem.replace("_", " ") if re.fullmatch(r"\w+", stem) else stem
     # Any other spelling may be a symbol or an abbreviation, in which case matters.
     if re.fullmatch(r"[a-z]{4,}( [a-z0-9]+)*", words):

@@ -130,6 +130,7 @@ def test_lists_of_lines_are_packed_and_follow_the_figures(tmp_path):
         ("free_air_levelled_error", "", "Free-air anomaly, standard error", None),
         ("depth_correction", "m", "Depth, correction", None),
         ("total_field_anomaly_nt_levelled", "nT", "Total-field anomaly", "Total-field anomaly, levelled"),
+        ("total_field_anomaly_nt_error", "", "Total-field anomaly, standard error (nT)", None),
         ("Depth (m)", "m", "Depth", None),
         ("TOP_RDG", "", "TOP RDG", None),
         ("dg<10km", "", "dg<10km", None),
