@@ -32,7 +32,10 @@ def number_flights(lines: Lines, named: Array | None) -> Ints:
     order = np.lexsort((lines.start_time, survey))
     durations = (lines.end_time - lines.start_time) / _SECOND
     usual = np.nansum(durations**2) / max(np.nansum(durations), 1e-9)
-    pauses = (lines.start_time[order][1:] - lines.end_time[order][:-1]) / _SECOND
+    # Where the clock is at fault, lines overlap in time. A pause begins when the last of them has ended.
+    of_surveys = np.split(lines.end_time[order], run_starts(survey[order])[1:])
+    ended = np.concatenate([np.fmax.accumulate(ends) for ends in of_surveys])
+    pauses = (lines.start_time[order][1:] - ended[:-1]) / _SECOND
     # A drone's lines follow each other at once, and a change of battery takes only minutes.
     waits = pauses[np.isfinite(pauses)]
     turn = float(np.median(waits)) if len(waits) else 0.0

@@ -11,6 +11,7 @@ import numpy as np
 
 from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.variances import Variances
+from levelnet.adjustment.model.terms.term import Term
 from levelnet.adjustment.solver.blocks import LANES
 from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
@@ -156,6 +157,14 @@ class Estimator:
             for column in (matrix.T @ (-weight * left), matrix.power(2).T @ weight)
         )
         return sums / np.where(precision > 0, precision, np.inf), precision
+
+    def places_seen(self, term: Term) -> Floats:
+        """Return, for each unknown of a term, how many equal observations would see it as evenly."""
+        model = self.variances.model
+        squares = self.design.matrix_of(model.slots_of([other is term for other in model.terms])).power(2)
+        total, of_squares = squares.T @ (1 / self.noise), squares.power(2).T @ self.noise**-2
+        places = model.solution(self.design, total**2 / np.where(of_squares > 0, of_squares, np.inf))
+        return places[model.spans[model.terms.index(term)]]
 
     def _fitted(self) -> Floats:
         """Return the change that the data's solution makes in each observation."""

@@ -141,7 +141,7 @@ class Evidence:
         model, changes = variances.model, [0.0]
         surveys, with_field = len(model.layout.survey_extent), self.predictions is not None
         for term, span, part in zip(model.terms, model.spans, variances.terms, strict=True):
-            own_seen, own_due = seen[span], due[span]
+            own_seen, own_due = seen[span] * part.credit, due[span]
             if part.own is not None:
                 own = (part.own * own_seen + _LINE_PRIOR) / (own_due + _LINE_PRIOR)
                 # Only ties may single out a stretch of track. In the field, it could be an anomaly.

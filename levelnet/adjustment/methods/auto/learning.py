@@ -8,7 +8,7 @@ import numpy as np
 from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.strays import stray_line_terms
-from levelnet.adjustment.methods.auto.terms import UNCROSSED_SCEPTICISM
+from levelnet.adjustment.methods.auto.terms import LEAST_SUPPORT, UNCROSSED_SCEPTICISM
 from levelnet.adjustment.methods.auto.variances import Component, Variances
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.terms.term import Term
@@ -80,8 +80,7 @@ def with_field(
             )
             solution[span] = earlier.solution[found[term][1]]
         if term.prior.sized_by_field:
-            stepping = term.slots == 1 and not term.for_each_line
-            part.variance = max(part.variance, step_variance if stepping else _OPENING * square)
+            part.variance = max(part.variance, step_variance if _is_step(term) else _OPENING * square)
         if term.for_each_line and predictions.covariance.follows_lines and evidence.wary:
             part.scepticism = max(part.scepticism, UNCROSSED_SCEPTICISM)
         variances.terms[number] = part
@@ -93,6 +92,7 @@ def with_field(
     blocks = _learning_blocks(len(predictions))
     with stage("Comparing neighbouring lines") as advance:
         estimator = Estimator(variances, evidence, blocks, solution)
+        _discount_lone_steps(estimator)
         for step in range(_FIELD_STEPS):
             if step == _FIRST_FIELD_PRUNING:
                 estimator = _pruned(estimator, blocks, stray_line_terms(model, estimator))
@@ -103,6 +103,22 @@ def with_field(
             estimator.step(_ITERATIONS_PER_STEP, learn=True)
             advance(step / _FIELD_STEPS)
     return estimator
+
+
+def _is_step(term: Term) -> bool:
+    """Tell whether the field may size a term that steps between whole surveys or flights."""
+    return term.prior.sized_by_field and term.slots == 1 and not term.for_each_line
+
+
+def _discount_lone_steps(estimator: Estimator) -> None:
+    """Ask more of a step that shows in few places, as where one flight ends and the next begins.
+
+    A scarp at such a place looks just the same, and nothing else there says how rough the field is.
+    """
+    variances = estimator.variances
+    for term, part in zip(variances.model.terms, variances.terms, strict=True):
+        if _is_step(term):
+            part.credit = (estimator.places_seen(term) / LEAST_SUPPORT).clip(max=1)
 
 
 def _reopen(variances: Variances, predictions: Predictions) -> None:

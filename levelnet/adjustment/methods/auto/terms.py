@@ -25,8 +25,9 @@ _SPLINE_LIKENESS = 5.0
 #: See ``Component.update``. Whole surveys and flights need more, if no crossing speaks for them, and so
 #: do lines that meet in only a few places, or that geology may follow unchecked.
 _SCEPTICISM, UNCROSSED_SCEPTICISM = 1.0, 3.0
-#: Ties alone can size a drift, a spline or a heading error only if this many of them see all of it.
-_LEAST_SUPPORT = 8.0
+#: Ties alone can size a drift, a spline or a heading error only if this many of them see all of it. A step
+#: between flights counts in full if it shows in as many places.
+LEAST_SUPPORT = 8.0
 #: Splines between these multiples of the shortest that the ties can follow have heavy tails.
 _TARES = (2, 30)
 #: The field may size splines whose knots are up to this fraction of a line apart.
@@ -73,7 +74,7 @@ def candidates(
     model = Model(layout, [*own, *problem.extra_terms(layout, ties)], problem.fixed)
     support, largest = _seen_by_ties(model, ties, _independence(evidence))
     by_ties_alone = [
-        not term.prior.optional or (count >= _LEAST_SUPPORT and term not in too_short)
+        not term.prior.optional or (count >= LEAST_SUPPORT and term not in too_short)
         for term, count in zip(model.terms, support, strict=True)
     ]
     capped = [

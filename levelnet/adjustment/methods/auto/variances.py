@@ -49,6 +49,8 @@ class Component:
     last_move: float = 0.0
     #: Factors that the ties have allowed before, and to which ``own`` may climb back.
     allowed: Floats | float = 1.0
+    #: From 0 to 1, how far the square of each unknown counts as evidence for the variance.
+    credit: Floats | float = 1.0
 
     @classmethod
     def of(cls, term: Term, surveys: int, square: float) -> Self:
