@@ -11,6 +11,7 @@ from levelnet.adjustment.model.rows import Rows, row_corrections
 from levelnet.adjustment.observations.controls import Controls
 from levelnet.adjustment.observations.ties import Ties
 from levelnet.adjustment.options import Settings
+from levelnet.microlevelling.joins import steps_at_joins
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.errors import warn
@@ -39,7 +40,7 @@ def guided_correction(tracks: Tracks, channel: str, length: float, fixed: Bools)
         coverage=coverage_of(Rows(tracks), channel, controls, ()),
     )
     with stage("Microlevelling"):
-        fit = fitting.fit(problem, shortest=length)
+        fit = fitting.fit(problem, shortest=length, steps=steps_at_joins(tracks, channel))
     for message in fit.warnings:
         warn(f"{channel}: {message}")
     return row_corrections(tracks, channel, fit.correction, ())

@@ -75,10 +75,11 @@ class Field:
         a, b = (np.interp(layout.place(side).along, self.along, self.sharpness) for side in (ties.a, ties.b))
         return np.asarray((a + b) / (1 + (len(ties) / _MANY_TIES) ** 2))
 
-    def line_credit(self, layout: Layout, ties: Ties) -> Floats:
+    def line_credit(self, layout: Layout, ties: Ties, steps: Floats | None) -> Floats:
         """Return, for each line, how far it can speak for the errors of whole lines: from 0 to 1."""
         crossings = np.bincount(np.append(ties.a.line, ties.b.line), minlength=len(layout.extent))
-        return np.where(crossings >= 3, 1.0, (layout.extent / (_SHORT_LINE * self.step)).clip(max=1) ** 2)
+        attested = (crossings >= 3) | (steps is not None and steps > 0)
+        return np.where(attested, 1.0, (layout.extent / (_SHORT_LINE * self.step)).clip(max=1) ** 2)
 
     def predictions(
         self, problem: Problem, layout: Layout, known: Correction, kept: Correction, *, checked: bool

@@ -35,11 +35,17 @@ _WIDER_FOR_MICROLEVELLING = 5.0
 _CHECKING_LINES, _CIRCUITS_PER_LINE, _CHECKING_CIRCUITS = 2, 0.7, (5, 30)
 
 
-def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool = False) -> Fit:
+def fit(
+    problem: Problem,
+    *,
+    shortest: float | None = None,
+    steps: Floats | None = None,
+    constants_only: bool = False,
+) -> Fit:
     """Return the correction, with standard errors and the estimated size of each kind of error.
 
     ``shortest`` is for microlevelling, which has no ties: the least spacing of knots. It leaves the levels
-    of whole surveys alone.
+    of whole surveys alone. It also gives the ``steps`` by which lines are known to be off level with others.
     """
     layout = Layout.of(problem.lines, by_time=True)
     loops, used, weight = _independent_ties(problem, layout)
@@ -68,8 +74,9 @@ def fit(problem: Problem, *, shortest: float | None = None, constants_only: bool
         if estimator is None:
             evidence, used = evidence.take(np.zeros(len(ties), bool)), used & False
         predictions = field.predictions(problem, layout, *_known(estimator), checked=evidence.checked)
-        evidence = replace(evidence, predictions=predictions, line_credit=field.line_credit(layout, ties))
-        estimator = learning.with_field(model, estimator, evidence, predictions)
+        credit = field.line_credit(layout, ties, steps)
+        evidence = replace(evidence, predictions=predictions, line_credit=credit)
+        estimator = learning.with_field(model, estimator, evidence, predictions, steps)
     if estimator is None:
         return replace(unchanged(problem), notes=[NO_EVIDENCE, *loop_notes(int(loops.ties.sum()))])
     found = _outcome(problem, learning.converged(estimator), used, loops.ties)

@@ -15,7 +15,7 @@ from levelnet.adjustment.model.terms.term import Term
 from levelnet.adjustment.observations.predictions import Predictions
 from levelnet.adjustment.observations.ties import Ties, components
 from levelnet.adjustment.statistics import robust_std
-from levelnet_grid.base.arrays import Bools
+from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.progress import stage
 
 #: A larger network gives its common variances from a few districts that hold about this many ties.
@@ -57,12 +57,17 @@ def from_ties(variances: Variances, evidence: Evidence) -> Estimator:
 
 
 def with_field(
-    model: Model, earlier: Estimator | None, evidence: Evidence, predictions: Predictions
+    model: Model,
+    earlier: Estimator | None,
+    evidence: Evidence,
+    predictions: Predictions,
+    steps: Floats | None,
 ) -> Estimator:
     """Return the solve of the ties and the field together, going on from that of the ties if there is one.
 
     Terms that the field may not size keep the variance that the ties gave them, or stay out. Where lines
-    meet in only a few places, it adds nothing but constants.
+    meet in only a few places, it adds nothing but constants. Each line's constant starts free to take its
+    step, if ``steps`` are known.
     """
     square = predictions.covariance.line_errors + predictions.covariance.nugget
     variances = Variances.first_guess(model, evidence.ties, square)
@@ -81,6 +86,8 @@ def with_field(
             solution[span] = earlier.solution[found[term][1]]
         if term.prior.sized_by_field:
             part.variance = max(part.variance, step_variance if _is_step(term) else _OPENING * square)
+        if steps is not None and term.constant_of == "line":
+            part.own = 1 + steps**2 / part.variance
         if term.for_each_line and predictions.covariance.follows_lines and evidence.wary:
             part.scepticism = max(part.scepticism, UNCROSSED_SCEPTICISM)
         variances.terms[number] = part
