@@ -20,6 +20,8 @@ T = TypeVar("T")
 
 _BATCH = 65_536
 _MOST_FOR_ONE_THREAD = 300_000
+#: If more than this share of B is zero, the products use a copy without the zeros.
+_WORTH_PACKING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,9 @@ class Design:
         coarse_slots: Bools | None = None,
     ) -> Self:
         """Return a design that takes over its arrays. ``along`` is each site's place along the tracks."""
+        # A term may act on only a few lines. Elsewhere its slots repeat the first, and add no unknown.
+        idle = coefficient == 0
+        np.copyto(index, index[:, :1].copy(), where=idle)
         last = np.full(int(index.max(initial=0)) + 1, -np.inf)
         for slot in index.T:
             np.maximum.at(last, slot, along)
@@ -62,6 +67,10 @@ class Design:
         for start in range(0, len(index), _BATCH):
             index[start : start + _BATCH] = renumbered[index[start : start + _BATCH]]
         observations.sort_indices()
+        site_rows = _by_slots(index, coefficient, len(unknowns))
+        if idle.mean() > _WORTH_PACKING:
+            site_rows = site_rows.copy()
+            site_rows.eliminate_zeros()
         return cls(
             index,
             coefficient,
@@ -69,7 +78,7 @@ class Design:
             np.empty(0, np.int64) if track is None else track.astype(np.int64),
             unknowns,
             np.zeros(index.shape[1], bool) if coarse_slots is None else coarse_slots,
-            Factor(_by_slots(index, coefficient, len(unknowns))),
+            Factor(site_rows),
         )
 
     def observing(self, observations: Any) -> Self:

@@ -57,6 +57,8 @@ class Estimator:
         self.due_residuals, self.due_unknowns = np.zeros(count), np.zeros(variances.model.size)
         self.converged, self._steps = False, 0
         self._preconditioner: Preconditioner | None = None
+        #: The priors that ``x`` was solved with.
+        self._precision = 1 / variances.prior()[self.design.unknowns]
 
     @property
     def tolerance(self) -> float:
@@ -73,6 +75,10 @@ class Estimator:
         design, evidence, model = self.design, self.evidence, self.variances.model
         equations = self.equations(self.tolerance * (_LEARNING_SLACK if learn else _PROBE_SLACK), limit)
         equations.preconditioner = self._preconditioner if self._steps % _STEPS_PER_FACTORING else None
+        # What is planted grows or shrinks with its prior, and so will most of what is found.
+        growth, self._precision = np.sqrt(self._precision / equations.precision)[:, None], equations.precision
+        self.x[0, :, 1:] *= growth
+        self.x[1:] *= growth
         clean = design.times(
             np.take(self._planted, design.unknowns, axis=1) / np.sqrt(equations.precision)[:, None]
         )
