@@ -92,7 +92,7 @@ def main(arguments: list[str] | None = None) -> int:
         from levelnet_grid.base.compiling import on_first_compile, start_compiler
 
         if name != "level":
-            on_first_compile.append(lambda: rehearsal.start(name))
+            on_first_compile.append(rehearsal.start)
         # The threads that read must not wait long for the one that imports.
         sys.setswitchinterval(0.0005)
         start_compiler()

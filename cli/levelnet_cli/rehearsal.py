@@ -15,31 +15,30 @@ import numpy as np
 from levelnet_grid.base.parallel import thread_count
 
 
-def start(job: str) -> None:
-    """Begin the rehearsal for a command, and see that it ends with this process."""
+def start() -> None:
+    """Begin the rehearsal, and see that it ends with this process."""
     if thread_count() > 1:
         with suppress(OSError):
             nowhere = subprocess.DEVNULL
             # -P keeps modules in the user's folder from being imported.
-            command = [sys.executable, "-P", "-m", __name__, job]
+            command = [sys.executable, "-P", "-m", __name__]
             process = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
             atexit.register(process.wait)
             atexit.register(process.terminate)
 
 
-def rehearse(job: str) -> None:
-    """Grid a few lines as ``run`` will. ``grid`` starts on that at once, so for it the solver comes first."""
+def rehearse() -> None:
+    """Grid a few lines. The solver comes first, since the command compiles the study of the data itself."""
     from levelnet.gridding.lines import grid_raster
     from levelnet.tracks.table import Tracks
 
     x, line = np.tile(np.linspace(100, 101, 150), 30), np.repeat(np.arange(30), 150)
     y = line / 29 + 0.01 * np.sin(9 * x)
     tracks = Tracks.from_arrays(x, y, {"z": np.sin(7 * x) * np.cos(5 * y)}, line=line)
-    if job == "grid":
-        grid_raster(tracks, "z", spacing="0.005deg", tension=0.25)
+    grid_raster(tracks, "z", spacing="0.005deg", tension=0.25)
     grid_raster(tracks, "z", spacing="0.005deg", with_error=True)
 
 
 if __name__ == "__main__":
     gc.set_threshold(200_000, 20, 20)
-    rehearse(sys.argv[1])
+    rehearse()

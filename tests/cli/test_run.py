@@ -149,5 +149,5 @@ def test_compiling_is_announced_once_and_cached_away_from_the_install(samples, t
 def test_the_rehearsal_of_a_first_run_makes_its_grids(caplog):
     # Its process is silent, so a failure there would only show as a slower first run.
     with caplog.at_level("INFO", "levelnet"):
-        rehearsal.rehearse("grid")
+        rehearsal.rehearse()
     assert caplog.text.count("Gridded 4,500 of 4,500 points") == 2
