@@ -13,6 +13,9 @@ from levelnet_cli.main import main
 
 ROOT = Path(__file__).resolve().parents[1]
 
+# As in the command. Idle threads of the linear algebra library would take the cores from the other worker.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # Property tests are seeded, and a first call may spend seconds compiling.
 settings.register_profile(
     "seeded",
