@@ -145,12 +145,13 @@ def sparse(cruises: Path, folder: Path, scale: float) -> None:
     command = [*LEVELNET, "grid", cruises, "--columns", "lon,lat,z", "-c", "z", "--region", "40/120/-45/20"]
     command += ["--spacing", f"{round(scale**-0.5)}arcmin", "-o"]
     before = sum(os.times()[2:4])
-    measured([*command, "tiled.nc"], folder=folder, LEVELNET_MEMORY_GB=str(max(scale, 0.05)))
+    cost = measured([*command, "tiled.nc"], folder=folder, LEVELNET_MEMORY_GB=str(max(scale, 0.05)))
     between = sum(os.times()[2:4])
-    measured([*command, "whole.nc"], folder=folder)
+    whole_cost = measured([*command, "whole.nc"], folder=folder)
     seconds = between - before, sum(os.times()[2:4]) - between
     tiled, whole = (levelnet.read_grid(folder / name).values for name in ("tiled.nc", "whole.nc"))
-    note = f"{seconds[0] / seconds[1]:.1f} times one solve"
+    note = f"{seconds[0] / seconds[1]:.1f} times one solve; "
+    note += f"peak {cost.gigabytes:.2f} GB against {whole_cost.gigabytes:.2f}"
     report(
         "Indian Ocean in tiles: processor microseconds for each node",
         seconds[0] / tiled.size * 1e6,

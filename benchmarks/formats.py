@@ -82,7 +82,9 @@ def main(count: int = 1_000_000) -> None:
     peer = best_of(listing, 2, folder=FOLDER, GMT_AUTO_DOWNLOAD="off")
     for name, ending in FIXED.items():
         own = best_of([sys.executable, "-c", READ, f"large.{ending}"], folder=FOLDER)
-        note = f"{own.seconds:.2f} s against {peer.seconds:.1f} s; whole processes"
+        note = (
+            f"{own.seconds:.2f} s and {own.gigabytes:.2f} GB, against {peer.seconds:.1f} s; whole processes"
+        )
         report(
             f"Read {count:,} {name} records, times faster than mgd77list",
             peer.seconds / own.seconds,

@@ -261,7 +261,7 @@ def adjust() -> None:
     for lines in (100, 1000) if "--small" in sys.argv else (10_000, 100_000):
         count = network(lines)
         costs.append(best_of([*LEVELNET, "adjust", "network.csv", "-c", "z", "-o", "adjusted"], 2))
-    note = f"{seconds(costs[0].seconds, costs[1])}; {count:,} crossings"
+    note = f"{seconds(costs[0].seconds, costs[1])}; {count:,} crossings, {costs[1].gigabytes:.2g} GB"
     report(
         "`adjust`, 100,000 lines, time over a tenth of them",
         costs[1].seconds / costs[0].seconds,
