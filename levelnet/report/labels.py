@@ -12,6 +12,8 @@ _MEASUREMENTS = {
     "total_field_anomaly": "Total-field anomaly",
     "tmi": "Total magnetic intensity",
 }
+#: Units that a name may end in, where the channel states none.
+_UNIT_ENDINGS = {"nt": "nT", "mgal": "mGal"}
 #: Endings that say what was done to a measurement, and those that make it another quantity.
 _STATES = ("levelled", "microlevelled")
 _QUANTITIES = {
@@ -25,18 +27,17 @@ _QUANTITIES = {
 def plain_name(name: str, unit: str = "") -> str:
     """Return what a channel holds: 'Free-air anomaly' for ``free_air_levelled_microlevelled``."""
     stem, endings = _split(name)
+    suffix = ""
     if unit:
         stem = re.sub(rf"(?i)(?<=\w)(_{re.escape(unit)}| ?[(\[]{re.escape(unit)}[)\]])$", "", stem)
     elif named := re.fullmatch(r"(?i)(\w+)_(nt|mgal)", stem):
-        return plain_name(name.replace(stem, named[1], 1)) + (
-            " (nT)" if named[2].lower() == "nt" else " (mGal)"
-        )
+        stem, suffix = named[1], f" ({_UNIT_ENDINGS[named[2].lower()]})"
     words = stem.replace("_", " ") if re.fullmatch(r"\w+", stem) else stem
     # Any other spelling may be a symbol or an abbreviation, in which case matters.
     if re.fullmatch(r"[a-z]{4,}( [a-z0-9]+)*", words):
         words = words.capitalize()
     quantities = [_QUANTITIES[ending] for ending in endings if ending in _QUANTITIES]
-    return ", ".join([_MEASUREMENTS.get(stem.lower(), words), *quantities])
+    return ", ".join([_MEASUREMENTS.get(stem.lower(), words), *quantities]) + suffix
 
 
 def plain_title(name: str, unit: str = "") -> str:
