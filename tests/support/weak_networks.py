@@ -36,6 +36,11 @@ class WeakNetwork:
         return self.error(levelled) > raw + max(0.1 * raw, self.noise)
 
 
+def doubted(warnings):
+    """Tell whether a warning says that the corrections may be no level error."""
+    return any("may hold geology" in message or "whole survey" in message for message in warnings)
+
+
 def weak_network(seed):
     """Draw one survey. Consecutive seeds run through every pattern and geology, with and without errors."""
     random = np.random.default_rng([seed, 77])

@@ -8,6 +8,7 @@ import numpy as np
 from levelnet.adjustment.methods.auto.evidence import FEW_TIES
 from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Correction, Problem
+from levelnet.adjustment.observations.areas import within_areas
 from levelnet.adjustment.observations.covariance import Covariance
 from levelnet.adjustment.observations.independence import Loops
 from levelnet.adjustment.observations.neighbours import Groups, coarse_to_fine, graded, nearest, sharpness
@@ -102,7 +103,8 @@ class Field:
         covariance = Covariance.fitted(
             corrected(known), placed.survey, placed.along, order, self.step, self.spacing
         )
-        groups = Groups.of(stretches.space, order)
+        groups, ties = Groups.of(stretches.space, order), problem.ties.take(problem.weight > 0)
+        groups = within_areas(groups, stretches.space, sites.line, len(problem.lines), ties, self.spacing)
         if (excludes := problem.excludes) is not None:
             rows, members = groups.separator(sites.line, excludes)(True)
             groups.members[rows] = members

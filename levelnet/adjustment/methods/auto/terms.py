@@ -28,6 +28,8 @@ _SCEPTICISM, UNCROSSED_SCEPTICISM = 1.0, 3.0
 #: Ties alone can size a drift, a spline or a heading error only if this many of them see all of it. A step
 #: between flights counts in full if it shows in as many places.
 LEAST_SUPPORT = 8.0
+#: A survey may drift as far as the others do if this many of its own ties see all of that drift.
+_OWN_SUPPORT = 3.0
 #: Splines between these multiples of the shortest that the ties can follow have heavy tails.
 _TARES = (2, 30)
 #: The field may size splines whose knots are up to this fraction of a line apart.
@@ -52,7 +54,7 @@ def candidates(
         own += [replace(term, prior=replace(_USUAL, like_geology=False)) for term in harmonics]
     too_short: list[Term] = []
     if layout.extent.any():
-        whole = shapes.polynomial(layout, "survey", 1, np.ones(len(layout.survey_extent)))
+        whole = shapes.polynomial(layout, "survey", 1, _drift_sizes(layout, ties))
         # A short line has had less time to drift than the typical one.
         each = shapes.polynomial(layout, "line", 1, np.sqrt(layout.extent / layout.typical_line).clip(max=1))
         own += [replace(whole, prior=replace(_USUAL, sized_by_field=False)), replace(each, prior=_USUAL)]
@@ -102,6 +104,21 @@ def _constants(problem: Problem, layout: Layout, ties: Ties, start: Start, thin:
         prior = replace(_USUAL, scepticism=UNCROSSED_SCEPTICISM)
         found.insert(0, replace(shapes.constant(layout, "survey"), prior=prior))
     return found
+
+
+def _drift_sizes(layout: Layout, ties: Ties) -> Floats:
+    """Return, from 0 to 1, how far each survey may drift, by how much of that its own ties would see.
+
+    Other surveys may show that drifts are large. A fault where a track meets itself soon afterwards would
+    then be multiplied along all of it.
+    """
+    (a, on_a), (b, on_b) = (
+        shapes.unit_and_fraction(layout, "survey", layout.place(side)) for side in (ties.a, ties.b)
+    )
+    on_a, on_b = shapes.legendre(on_a, 1), shapes.legendre(on_b, 1) * (ties.kind != Kind.REFERENCE)
+    seen = np.append(on_a - on_b * (a == b), on_b * (a != b))
+    support = np.bincount(np.append(a, b), (seen**2).clip(max=1), len(layout.survey_extent))
+    return np.asarray((support / _OWN_SUPPORT).clip(max=1))
 
 
 def _shortest_for_ties(layout: Layout, ties: Ties, sampling: float) -> float:

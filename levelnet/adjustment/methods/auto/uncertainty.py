@@ -9,6 +9,7 @@ from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.networks import Networks
 from levelnet.adjustment.model.problem import Problem
+from levelnet.adjustment.observations.ties import components
 from levelnet.adjustment.solver.blocks import as_columns
 from levelnet.tracks.course import CONTINUOUS
 from levelnet_grid.base.arrays import Bools, Floats, Ints
@@ -37,7 +38,7 @@ def keep_datums(problem: Problem, model: Model, solution: Floats, networks: Netw
     """Give each part of a survey that is tied to nothing else the survey's constant as its mean correction.
 
     Its level is unseen, and smooth terms would otherwise set it by extrapolation. That is sound only
-    between lines whose order of sailing is known, so such a survey counts as one part.
+    within one flight whose order of sailing is known, so such a flight is all in one part.
     """
     lines, tracks = problem.lines, problem.tracks
     survey, surveys = lines.survey.codes, len(lines.survey.names)
@@ -49,7 +50,8 @@ def keep_datums(problem: Problem, model: Model, solution: Floats, networks: Netw
     np.minimum.at(lowest, part, survey)
     np.maximum.at(highest, part, survey)
     held = (lowest != highest)[part] | networks.anchored[networks.number] | problem.fixed
-    part = np.where(ordered[survey], part.max() + 1 + survey, part)
+    flight = part.max() + 1 + (survey if problem.flight is None else problem.flight)
+    part = components(part[ordered[survey]], flight[ordered[survey]], flight.max() + 1)[part]
     constants, correct = (
         model.constants,
         model.correction(solution * model.unknowns_of([t.prior.in_datum for t in model.terms])),
