@@ -14,7 +14,7 @@ from levelnet.adjustment.observations.ties import Sites
 from levelnet.adjustment.options import Settings
 from levelnet.adjustment.results.agreement import Agreement, NeighbourCheck
 from levelnet.adjustment.results.closures import loop_closures
-from levelnet.adjustment.results.misreadings import mismatched_surveys, moved_on_one_crossing, through_zero
+from levelnet.adjustment.results.misreadings import mismatched_surveys, moved_from_one_place, through_zero
 from levelnet.adjustment.results.outcomes import ChannelResult, LineResults, SurveyResults
 from levelnet.adjustment.results.suspects import find_suspects
 from levelnet.adjustment.results.validation import held_out_misties, overfitting
@@ -109,7 +109,7 @@ def level_channel(
             *mismatched_surveys(problem),
             *fit.warnings,
             *overfitting(unseen_before, fitted, unseen, method),
-            *moved_on_one_crossing(problem, surveys.mean, fitted),
+            *moved_from_one_place(problem, surveys.mean, fitted),
             *([] if applied is None else through_zero(applied, crossings.lines, unit)),
         ],
         agreement,

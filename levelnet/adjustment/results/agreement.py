@@ -2,16 +2,18 @@
 
 It is made at stretches that no fit has used. Each is compared with the plane through the nearest stretches
 of other lines. Lines agree as well when a smooth surface is added to all of them, so the check also weighs
-the part of the correction that neighbours share against the disagreement that there was to remove.
+the part of the correction that neighbours share against the disagreement that there was to remove. Where
+lines are too far apart to show a gain, the crossings have the last word.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from levelnet.adjustment.model.problem import Correction, Problem
 from levelnet.adjustment.observations.neighbours import nearest
+from levelnet.adjustment.observations.stretches import Stretches
 from levelnet.adjustment.observations.ties import Kind, Sites
 from levelnet.adjustment.statistics import robust_std
 from levelnet_grid.base.arrays import Floats, Ints
@@ -26,6 +28,8 @@ _WORSE, _MUCH_WORSE, _SIGNIFICANT = 1.1, 2.0, 2.0
 _TYPICALLY_WORSE = 1.25
 #: Even if neighbours shared all of their errors, the correction would be 0.7 of the rms mistie.
 _SURFACE = 1.0
+#: Crossings agree worse if their rms mistie grows by this factor, and by more than the noise.
+_WORSE_AT_CROSSINGS = 1.05
 
 
 @dataclass(frozen=True)
@@ -75,15 +79,18 @@ class NeighbourCheck:
     #: For each place, whether it is among the closer half, and its flight.
     close: Ints
     flight: Ints
-    #: The rms mistie; None if a smooth surface is what the user asked for.
-    misties: float | None
+    #: The problem with only the crossings in use; None if a smooth surface is what the user asked for.
+    crossings: Problem | None
+    #: All the stretches, at which the correction and the signal are measured.
+    stretches: Stretches
 
     @classmethod
     def of(cls, problem: Problem) -> Self | None:
         """Return the check, or None if too few lines have neighbours."""
         if problem.coverage is None or len(places := problem.coverage.withheld) < _FEWEST_PLACES:
             return None
-        space, sites = problem.coverage.stretches.space, problem.coverage.stretches.sites
+        stretches = problem.coverage.stretches
+        space, sites = stretches.space, stretches.sites
         distance, near = nearest(space, space[places], _SEARCHED)
         other = sites.line[near] != sites.line[places, None]
         first = np.argsort(~other, axis=1, kind="stable")[:, :_NEIGHBOURS]
@@ -99,13 +106,11 @@ class NeighbourCheck:
             distance[:, 0] <= max(np.median(distance[:, 0]), 1.5 * problem.coverage.length)
         )
         crossing = (problem.ties.kind == Kind.CROSSING) & (problem.weight > 0)
-        misties = float(np.sqrt(np.mean(problem.ties.mistie[crossing] ** 2))) if crossing.any() else 0.0
         asked = problem.settings.reference is not None or problem.terms
+        crossings = None if asked else replace(problem, ties=problem.ties.take(crossing))
         flight = problem.lines.survey.codes if problem.flight is None else problem.flight
         members = np.column_stack([places, near]).ravel()
-        return cls(
-            sites.take(members), weights, close, flight[sites.line[places]], None if asked else misties
-        )
+        return cls(sites.take(members), weights, close, flight[sites.line[places]], crossings, stretches)
 
     def of_correction(self, correction: Correction) -> Agreement:
         """Return how the lines agree before and after a correction."""
@@ -113,13 +118,14 @@ class NeighbourCheck:
         values, added = self.sites.value.reshape(shape), correction(self.sites).reshape(shape)
         raw, change = (np.sum(self.weights * (a[:, :1] - a[:, 1:]), axis=1) for a in (values, added))
         before, after = (_capped(np.abs(differences[self.close])) for differences in (raw, raw + change))
-        was, now = (float(np.sqrt(np.mean(a**2))) for a in (before, after))
+        was, now = _rms(before), _rms(after)
         own, beside = (
             a - (np.bincount(self.flight, a) / np.bincount(self.flight).clip(1))[self.flight]
             for a in (added[:, 0], np.mean(added[:, 1:4], axis=1))
         )
         surface = float(np.sqrt(max(np.mean(own * beside), 0)))
-        size, signal = float(np.std(added[:, 0])), float(np.std((values + added)[:, 0]))
+        everywhere = correction(self.stretches.sites)
+        size, signal = float(np.std(everywhere)), float(np.std(self.stretches.sites.value + everywhere))
         line, fault = self.sites.line.reshape(shape)[:, 0], None
         # Sharp anomalies rule the rms, and would hide harm to the quiet ground round them.
         least = 0.2 * float(np.median(np.abs(raw))) + 1e-6 * signal + 1e-300
@@ -133,13 +139,19 @@ class NeighbourCheck:
             )
         elif torn and now > 1e-6 * signal:
             fault = f"make neighbouring lines differ more, by {now:.3g} against {was:.3g} before"
-        elif self.misties is not None and surface > _SURFACE * max(
-            self.misties, robust_std(raw), 1e-6 * signal
-        ):
-            fault = (
-                f"add a smooth surface of {surface:.3g} rms, which no crossing or neighbour can check, "
-                f"to remove a disagreement of {max(self.misties, robust_std(raw)):.3g}"
-            )
+        elif self.crossings is not None:
+            misties, left = _rms(self.crossings.ties.mistie), _rms(self.crossings.after(correction))
+            noise = max(float(np.sqrt(np.median(self.stretches.white))), 1e-6 * signal)
+            disagreement, gained = max(misties, robust_std(raw)), _significant(-growth, line)
+            if surface > _SURFACE * max(disagreement, 1e-6 * signal):
+                fault = (
+                    f"add a smooth surface of {surface:.3g} rms, which no crossing or neighbour can check, "
+                    f"to remove a disagreement of {disagreement:.3g}"
+                )
+            elif left > max(_WORSE_AT_CROSSINGS * misties, np.hypot(misties, noise)) and not gained:
+                fault = (
+                    f"raise the rms mistie from {misties:.3g} to {left:.3g}, with no clear gain between lines"
+                )
         size = size if size > 1e-7 * signal else 0.0
         return Agreement(len(before), was, now, size, signal, surface, fault)
 
@@ -156,6 +168,10 @@ def _plane_weights(offsets: Floats, closeness: Floats) -> Floats:
     damping = 0.02 * (np.einsum("ncc->n", moments) + np.sum(middle**2, axis=1)) + 1e-12
     slope = np.linalg.solve(moments + damping[:, None, None] * np.eye(3), middle[:, :, None])
     return np.asarray(closeness * (1 - (centred @ slope)[..., 0]))
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
 
 
 def _capped(sizes: Floats) -> Floats:

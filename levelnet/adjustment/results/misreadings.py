@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from levelnet.adjustment.model.holds import Holds
+from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Applied
 from levelnet.adjustment.observations.ties import Kind
@@ -91,26 +93,24 @@ def _described(name: str, factor: float, crossings: int) -> str:
     )
 
 
-def moved_on_one_crossing(problem: Problem, mean: Floats, after: Statistics) -> list[str]:
-    """Return a warning if a survey that one crossing ties to the rest moved by more than is usual."""
-    ties, survey = problem.ties, problem.lines.survey.codes
-    a, b = survey[ties.a.line], survey[ties.b.line]
-    holds = (problem.weight > 0) & ((a != b) | (ties.kind == Kind.REFERENCE))
-    count, moves = np.bincount(np.append(a[holds], b[holds]), minlength=len(mean)), np.nan_to_num(mean)
-    well_tied = moves[count > 1]
+def moved_from_one_place(problem: Problem, mean: Floats, after: Statistics) -> list[str]:
+    """Return a warning if a survey that meets the rest in only one place moved by more than is usual."""
+    holds = Holds.of(Layout.of(problem.lines, by_time=True), problem.ties.take(problem.weight > 0))
+    moves = np.nan_to_num(mean)
+    well_tied = moves[(holds.count > 0) & ~holds.in_one_place]
     usual = robust_std(well_tied - np.median(well_tied)) if len(well_tied) > 3 else 0.0
-    mistie = np.bincount(np.append(a[holds], b[holds]), np.tile(np.abs(ties.mistie[holds]), 2), len(mean))
     moved = np.flatnonzero(
-        (count == 1)
+        holds.in_one_place
         & (np.abs(moves) > 3 * max(usual, after.abs_median if after.count > 5 else 0))
-        & (np.abs(moves) > 0.2 * mistie)
+        & (np.abs(moves) > 0.2 * np.abs(holds.mistie))
     )
     if not len(moved):
         return []
     listed = ", ".join(f"{problem.lines.survey.names[k]} by {moves[k]:.3g}" for k in moved[:_MOST_NAMED])
+    evidence = "one crossing" if holds.count[moved].max() == 1 else "the crossings of one place"
     return [
-        f"{counted(len(moved), 'whole survey')} moved with only one crossing to go by ({listed}). A fault at "
-        "that place would move it just the same. Check the crossing, or hold the survey with --fixed."
+        f"{counted(len(moved), 'whole survey')} moved with only {evidence} to go by ({listed}). A fault at "
+        "that place would move it just the same. Check the lines there, or hold the survey with --fixed."
     ]
 
 

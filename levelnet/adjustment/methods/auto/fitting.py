@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from levelnet.adjustment.methods.auto import learning, uncertainty
+from levelnet.adjustment.methods.auto.doubts import local_faults
 from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.field import Field
@@ -121,7 +122,11 @@ def _evidence(
     known_noise = np.zeros(len(ties)) if field is None else field.noise_at(layout, ties)
     trust = (problem.trust / np.median(problem.trust)).clip(max=1)
     checked, thin = _checked(layout, ties), field is not None and field.thin(ties)
-    return Evidence(ties, weight, (survey[a], survey[b]), known_noise, gross, trust, checked, thin)
+    evidence = Evidence(ties, weight, (survey[a], survey[b]), known_noise, gross, trust, checked, thin)
+    if problem.coverage is None or evidence.well_checked:
+        return evidence
+    faults = local_faults(evidence, layout, start, problem.coverage.stretches.sites)
+    return replace(evidence, known_noise=known_noise + faults)
 
 
 def _checked(layout: Layout, ties: Ties) -> bool:
