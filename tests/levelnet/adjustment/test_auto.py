@@ -245,8 +245,8 @@ def test_indian_ocean_pairs_that_were_excluded(shared, tmp_path):
         )["free_air"]
         unseen += z.mistie_after[~z.counted].tolist()
     assert len(unseen) == len(crossings)
-    assert np.sqrt(np.mean(np.square(unseen))) < 8.8
-    assert np.median(np.abs(unseen)) < 3.7
+    assert np.sqrt(np.mean(np.square(unseen))) < 8.25
+    assert np.median(np.abs(unseen)) < 3.3
 
 
 def test_errors_that_wander_within_each_line_are_followed():

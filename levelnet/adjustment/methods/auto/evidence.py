@@ -13,6 +13,9 @@ from levelnet_grid.base.arrays import Array, Floats, Ints
 
 #: Degrees of freedom of the Student-t loss on ties, and on predictions.
 _TIE_TAILS, _FIELD_TAILS = 3.0, 4.0
+#: Those on predictions that crossings check well. Their local variance already allows for rough ground, and
+#: heavy tails would only discount the worst errors, which show most clearly.
+_CHECKED_FIELD_TAILS = 30.0
 #: Lines have lighter tails than ties, so a lone outlier is blamed on the tie and not on the line.
 _LINE_PRIOR = 6.0
 #: Level errors are much the same everywhere, and anomalies are not. So where the field is the only evidence,
@@ -130,7 +133,8 @@ class Evidence:
         """Return Student-t weights for expected squares. If ``convex``, ties take Huber's."""
         first, scaled = self.first_tie, squares / noise
         weights = (_TIE_TAILS + 1) / (_TIE_TAILS + scaled)
-        weights[:first] = (_FIELD_TAILS + 1) / (_FIELD_TAILS + scaled[:first])
+        tails = _CHECKED_FIELD_TAILS if self.well_checked else _FIELD_TAILS
+        weights[:first] = (tails + 1) / (tails + scaled[:first])
         if convex:
             sound = first + np.flatnonzero(squares[first:] < self.gross**2)
             weights[sound] = np.minimum(1, 1.5 / np.sqrt(scaled[sound] + 1e-300))
@@ -159,6 +163,7 @@ class Evidence:
                 part.freedom = float(own_due.sum())
             else:
                 changes.append(part.update(*by_survey, factors=not (warming_up and part.likeness)))
+        variances.share_quality()
         if with_field and self.well_checked:
             variances.keep_rough()
         return max(changes)

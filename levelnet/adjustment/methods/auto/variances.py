@@ -16,6 +16,8 @@ from levelnet_grid.base.arrays import Bools, Floats
 #: The common variance counts as this many degrees of freedom beside a survey's own. The likeliest is
 #: taken, so surveys have one variance where they are alike, and each has its own where they are not.
 _LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
+#: In ``share_quality``: the most degrees of freedom that one term speaks with, and the least likeness.
+_MOST_SAY, _LEAST_LIKENESS = 10.0, 4.0
 #: An optional term is dropped if it takes fewer degrees of freedom than this, or less than this fraction of
 #: both the fit's degrees of freedom and its variance.
 _LEAST_FREEDOM, _IDLE = 0.3, 0.01
@@ -51,6 +53,10 @@ class Component:
     allowed: Floats | float = 1.0
     #: From 0 to 1, how far the square of each unknown counts as evidence for the variance.
     credit: Floats | float = 1.0
+    #: For each survey, the factor that its other kinds of error lead one to expect.
+    expected: Floats | float = 1.0
+    #: Two rows from the last fit: each survey's sum of squares over the common variance, and its freedom.
+    shown: Floats | None = None
 
     @classmethod
     def of(cls, term: Term, surveys: int, square: float) -> Self:
@@ -75,8 +81,9 @@ class Component:
         )
         if factors and len(due) > 1:
             squares = self.factor * seen / plain
-            likeness = max(_likeliest_likeness(squares, due), self.likeness)
-            self.factor = (squares + likeness) / (due + likeness)
+            likeness = max(_likeliest_likeness(squares / self.expected, due), self.likeness)
+            self.factor = (squares + likeness * self.expected) / (due + likeness)
+            self.shown = np.stack([squares, due])
         if not common:
             return 0.0
         # The plain update crawls where two components can stand in for each other.
@@ -133,7 +140,7 @@ class Variances:
         for term, part in zip(self.model.terms, fresh.terms, strict=True):
             first = Component.of(term, len(part.factor), 1.0)
             part.allowed = 1.0 if part.own is None else part.own.clip(1)
-            part.factor, part.own = first.factor, first.own
+            part.factor, part.own, part.expected, part.shown = first.factor, first.own, 1.0, None
         return fresh
 
     def plus(self, terms: Sequence[Term], square: float) -> Self:
@@ -162,6 +169,23 @@ class Variances:
             busy = part.freedom > _IDLE * freedom and part.variance > _LOST_IN_NOISE * noise
             kept.append(not term.prior.optional or (part.freedom > _LEAST_FREEDOM and (large or busy)))
         return self.only(kept)
+
+    def share_quality(self) -> None:
+        """Expect each survey's factor on a term to be like its factors on the others.
+
+        A survey that is poor at one wavelength is mostly poor at all, and each term alone has little to show
+        for it. A survey's constant is left out, since a wrong datum says nothing of its quality.
+        """
+        parts = [
+            (part, part.shown / (1 + part.shown[1] / _MOST_SAY))
+            for term, part in zip(self.model.terms, self.terms, strict=True)
+            if part.shown is not None and term.prior.in_field and term.constant_of != "survey"
+        ]
+        total = sum(say for _, say in parts)
+        for part, say in parts:
+            squares, freedom = (total - say).clip(0)
+            likeness = max(_likeliest_likeness(squares, freedom), _LEAST_LIKENESS)
+            part.expected = (squares + likeness) / (freedom + likeness)
 
     def keep_rough(self) -> None:
         """Raise each short spline's variance to that of the one before, times a power of the ratio of knots.
