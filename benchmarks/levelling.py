@@ -3,6 +3,8 @@
 import csv
 import sys
 import warnings
+from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +15,16 @@ from harness import ROOT, SHARED, WORK, report
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 from compilations import compilation
-from weak_networks import weak_network
+from weak_compilations import weak_compilation
+from weak_networks import WeakNetwork, doubted, weak_network
 
 COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
 FOLDS = 10
 #: No constant of `auto` was chosen with these in view.
 WEAK_SEEDS = range(7000, 7600)
+#: The noise of ship gravity, in mGal.
+CRUISE_NOISE = 1.0
 
 
 def rms(values: np.ndarray) -> float:
@@ -92,10 +97,35 @@ def compilations() -> None:
             report(f"{name}: {label}", float(summary(figures)), note=note, **limits)
 
 
+@cache
+def cruises() -> levelnet.Tracks:
+    return levelnet.split_lines(
+        levelnet.read(SHARED / "indian-ocean" / "cruises", columns="lon,lat,free_air")
+    )
+
+
+@cache
+def levelled_cruises() -> levelnet.Levelling:
+    return levelnet.level(cruises(), "free_air", max_gap="20km")
+
+
+def few_cruises(seed: int) -> WeakNetwork:
+    """Return two to six real cruises. Their values when all 53 are levelled stand in for the truth."""
+    random, whole = np.random.default_rng(seed), levelled_cruises().tracks
+    chosen = random.choice(len(whole.survey.names), random.integers(2, 7), replace=False)
+    rows = np.isin(whole.survey.codes, chosen) & np.isfinite(whole["free_air"])
+    names = np.array(whole.survey.names)[whole.survey.codes[rows]]
+    tracks = levelnet.Tracks.from_arrays(
+        whole.x[rows], whole.y[rows], {"mag": whole["free_air"][rows]}, survey=names
+    )
+    return WeakNetwork(tracks, whole["free_air_levelled"][rows], CRUISE_NOISE, "cruises", "real", ("real",))
+
+
 def weak_networks() -> None:
-    for name, near_misses in (("Weak networks", True), ("Weak networks, crossings only", False)):
-        harmed, silent, warned, left = [], 0, 0, []
-        for network in map(weak_network, WEAK_SEEDS):
+    kinds = {"Weak networks": weak_network, "Weak compilations": weak_compilation, "Few cruises": few_cruises}
+    for (kind, draw), near_misses in product(kinds.items(), (True, False)):
+        name, harmed, silent, warned, left = kind + ("" if near_misses else ", crossings only"), [], 0, 0, []
+        for network in map(draw, WEAK_SEEDS[:300] if draw is few_cruises else WEAK_SEEDS):
             try:
                 result = levelnet.level(network.tracks, "mag", validate=False, near_misses=near_misses)
             except levelnet.InputError:
@@ -103,9 +133,9 @@ def weak_networks() -> None:
                     raise
                 continue
             levelled = result.tracks["mag_levelled"]
-            doubted = any("may hold geology" in message for message in result["mag"].warnings)
+            said = doubted(result["mag"].warnings)
             harmed.append(network.harmed_by(levelled))
-            silent, warned = silent + (harmed[-1] and not doubted), warned + doubted
+            silent, warned = silent + (harmed[-1] and not said), warned + said
             if network.errors:
                 left.append(network.error(levelled) / network.error(network.tracks["mag"]))
         report(f"{name}: unharmed, %", 100 - 100 * np.mean(harmed), least=98, note=f"of {len(harmed)}")
@@ -115,10 +145,7 @@ def weak_networks() -> None:
 
 def indian_ocean() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the misties between cruises: before, from new fits without a fold of pairs, and as reported."""
-    tracks = levelnet.split_lines(
-        levelnet.read(SHARED / "indian-ocean" / "cruises", columns="lon,lat,free_air")
-    )
-    whole = levelnet.level(tracks, "free_air", max_gap="20km")
+    tracks, whole = cruises(), levelled_cruises()
     crossings = whole.crossings
     names = crossings.lines.survey_name
     pairs = [(names[a], names[b]) for a, b in zip(crossings.a.line, crossings.b.line, strict=True)]
