@@ -16,7 +16,7 @@ from harness import ROOT, SHARED, WORK, report
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 from compilations import compilation
 from weak_compilations import weak_compilation
-from weak_networks import WeakNetwork, doubted, weak_network
+from weak_networks import WeakNetwork, doubted, tied_network, weak_network
 
 COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
@@ -122,10 +122,15 @@ def few_cruises(seed: int) -> WeakNetwork:
 
 
 def weak_networks() -> None:
-    kinds = {"Weak networks": weak_network, "Weak compilations": weak_compilation, "Few cruises": few_cruises}
-    for (kind, draw), near_misses in product(kinds.items(), (True, False)):
+    kinds = {
+        "Weak networks": (weak_network, WEAK_SEEDS),
+        "Weak compilations": (weak_compilation, WEAK_SEEDS),
+        "Few cruises": (few_cruises, WEAK_SEEDS[:300]),
+        "Tied surveys": (tied_network, WEAK_SEEDS[:200]),
+    }
+    for (kind, (draw, seeds)), near_misses in product(kinds.items(), (True, False)):
         name, harmed, silent, warned, left = kind + ("" if near_misses else ", crossings only"), [], 0, 0, []
-        for network in map(draw, WEAK_SEEDS[:300] if draw is few_cruises else WEAK_SEEDS):
+        for network in map(draw, seeds):
             try:
                 result = levelnet.level(network.tracks, "mag", validate=False, near_misses=near_misses)
             except levelnet.InputError:

@@ -1,4 +1,4 @@
-"""Synthetic surveys with few ties or none, over geology that is easily taken for level error.
+"""Synthetic surveys, mostly with few ties or none, over geology that is easily taken for level error.
 
 Nothing here is shared with levelnet's own simulator. The field is a sum of buried sources, evaluated at the
 height of each reading, and lengths are in line spacings until the end.
@@ -57,12 +57,7 @@ def weak_network(seed):
 
     height = random.normal(0, 0.15, len(legs))[line] * (geology == "sharp")
     truth = _field(random, geology, x, y, height, count, length)
-    noise = float(np.exp(random.uniform(np.log(0.2), np.log(3))))
-    scatter = random.standard_normal(len(x))
-    if geology == "filtered":
-        width = random.uniform(0.7, 3) / step
-        truth, scatter = (_along_lines(values, line, width) for values in (truth, scatter))
-        scatter /= scatter.std()
+    noise, truth, scatter = _as_recorded(random, geology, truth, line, step)
     errors = ()
     if seed // 30 % 2:
         errors = tuple(random.choice(ERRORS[:4], int(random.integers(1, 3)), replace=False).tolist())
@@ -76,12 +71,43 @@ def weak_network(seed):
     tracks = levelnet.Tracks.from_arrays(
         500_000 + place.real,
         6_000_000 + place.imag,
-        {"mag": 50_000 + truth + level + noise * scatter},
+        {"mag": 50_000 + truth + level + scatter},
         line=line.astype(str) if named else "",
         time=np.datetime64("2024-05-01T08:00") + (1000 * seconds).astype("m8[ms]") if timed else None,
         crs="EPSG:32750",
     )
     return WeakNetwork(tracks, 50_000 + truth, noise, pattern, geology, errors)
+
+
+def tied_network(seed):
+    """Draw a survey with regular tie lines, over the same geologies. Its truth is never filtered."""
+    random, geology = np.random.default_rng([seed, 79]), GEOLOGIES[seed % 5]
+    count, length, step = int(random.integers(15, 40)), random.uniform(30, 70), random.uniform(0.15, 0.4)
+    ties = [np.array([[at, -1], [at, count]]) for at in np.arange(3, length, random.uniform(6, 14))]
+    legs = [_sampled(random, leg, step, "tied") for leg in _legs(random, "tied", count, length) + ties]
+    line = np.repeat(np.arange(len(legs)), [len(leg) for leg in legs])
+    x, y = np.concatenate(legs).T
+    height = random.normal(0, 0.15, len(legs))[line] * (geology == "sharp")
+    truth = _field(random, geology, x, y, height, count, length)
+    noise, measured, scatter = _as_recorded(random, geology, truth, line, step)
+    errors = tuple(
+        random.choice(ERRORS[:4], int(random.integers(1, 3)) * (seed // 5 % 2), replace=False).tolist()
+    )
+    level = sum(_level_error(random, kind, line, x, False, step) for kind in errors)
+    values = {"mag": measured + level + scatter}
+    tracks = levelnet.Tracks.from_arrays(200 * x, 200 * y, values, line=line.astype(str), crs="local")
+    return WeakNetwork(tracks, truth, noise, "tied", geology, errors)
+
+
+def _as_recorded(random, geology, field, line, step):
+    """Return the size of the noise, and the field and the noise after any filter along the lines."""
+    noise = float(np.exp(random.uniform(np.log(0.2), np.log(3))))
+    scatter = random.standard_normal(len(line))
+    if geology == "filtered":
+        width = random.uniform(0.7, 3) / step
+        field, scatter = (_along_lines(values, line, width) for values in (field, scatter))
+        scatter /= scatter.std()
+    return noise, field, noise * scatter
 
 
 def _legs(random, pattern, count, length):

@@ -10,7 +10,7 @@ import levelnet
 from levelnet.adjustment.methods.auto import fitting
 from levelnet.adjustment.methods.registry import METHODS
 from patterns import SIZE, hills, square, straight, tracks_of
-from weak_networks import weak_network
+from weak_networks import tied_network, weak_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
 CASES = Path(__file__).parents[2] / "cases"
@@ -193,6 +193,23 @@ def test_geology_along_the_lines_is_kept_or_draws_a_warning():
     dyke = [hills(x, y) + 15 * (k == 11) + random.normal(0, 0.3, 200) for k, (x, y) in enumerate(paths)]
     [warning] = levelnet.level(tracks_of(paths, dyke), "z")["z"].warnings
     assert "may hold geology" in warning
+
+
+@pytest.mark.parametrize("seed", [14, 24, 84])
+def test_misties_that_a_filter_along_the_lines_made_are_left_and_named(seed):
+    network = tied_network(seed)
+    assert (network.geology, network.errors) == ("filtered", ())
+    result = levelnet.level(network.tracks, "mag", validate=False)
+    assert network.error(result.tracks["mag_levelled"]) < 1.05 * network.error(network.tracks["mag"])
+    assert "smoothing along the lines" in result["mag"].warnings[0]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8])
+def test_lines_that_were_not_filtered_are_not_said_to_be(seed):
+    network = tied_network(seed)
+    result = levelnet.level(network.tracks, "mag", validate=False, near_misses=False)
+    assert not result["mag"].warnings
+    assert not network.harmed_by(result.tracks["mag_levelled"])
 
 
 @pytest.mark.parametrize("harmful", [1, 2, 3])

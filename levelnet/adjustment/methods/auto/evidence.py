@@ -47,6 +47,8 @@ class Evidence:
     #: Whether enough crossings check what the field says, and whether lines meet in only a few places.
     checked: bool
     thin: bool
+    #: Whether the misties come largely from smoothing along the lines.
+    smoothed: bool
     predictions: Predictions | None = None
     #: For each line, from 0 to 1, how far it is long enough for an error to differ from an anomaly.
     line_credit: Floats | None = None

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from levelnet.adjustment.methods.auto.evidence import FEW_TIES
+from levelnet.adjustment.methods.auto.smoothing import smoothing_noise
 from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Correction, Problem
 from levelnet.adjustment.observations.areas import within_areas
@@ -33,13 +34,15 @@ class Field:
     #: The usual metres between sites along a line, and between lines.
     step: float
     spacing: float
-    #: Every stretch's place along the tracks, sorted, and the noise that sharp anomalies add there.
+    #: Every stretch's place along the tracks, sorted, and the noise that sharp anomalies and any
+    #: smoothing along the lines add there.
     along: Floats
     sharpness: Floats
+    smoothing: Floats
     side_by_side: bool
 
     @classmethod
-    def of(cls, coverage: Coverage, layout: Layout, loops: Loops) -> Self:
+    def of(cls, coverage: Coverage, layout: Layout, loops: Loops, ties: Ties) -> Self:
         """Return the sites, less those on short loops and those that the independent check is made at."""
         stretches = coverage.stretches
         along, sharp = layout.place(stretches.sites).along, sharpness(stretches)
@@ -47,10 +50,9 @@ class Field:
         used &= ~loops.touch(along, coverage.length)
         used[coverage.withheld] = False
         order = np.argsort(along, kind="stable")
-        sites = stretches.take(order[used[order]])
-        return cls(
-            sites, step, max(coverage.spacing, step), along[order], sharp[order], coverage.side_by_side
-        )
+        sites, spacing = stretches.take(order[used[order]]), max(coverage.spacing, step)
+        smoothing = smoothing_noise(layout, ties, stretches.take(order), along[order], coverage.length)
+        return cls(sites, step, spacing, along[order], sharp[order], smoothing, coverage.side_by_side)
 
     @property
     def usable(self) -> bool:
@@ -72,9 +74,13 @@ class Field:
         return bool(np.count_nonzero(turn < _SAME_WAY) >= _MOST * len(turn))
 
     def noise_at(self, layout: Layout, ties: Ties) -> Floats:
-        """Return the variance that sharp anomalies give each tie. Many ties can measure their own noise."""
-        a, b = (np.interp(layout.place(side).along, self.along, self.sharpness) for side in (ties.a, ties.b))
-        return np.asarray((a + b) / (1 + (len(ties) / _MANY_TIES) ** 2))
+        """Return the variance that sharp anomalies and smoothing give each tie.
+
+        Many ties can measure the first for themselves.
+        """
+        noise = self.sharpness / (1 + (len(ties) / _MANY_TIES) ** 2) + self.smoothing
+        a, b = (np.interp(layout.place(side).along, self.along, noise) for side in (ties.a, ties.b))
+        return np.asarray(a + b)
 
     def line_credit(self, layout: Layout, ties: Ties, steps: Floats | None) -> Floats:
         """Return, for each line, how far it can speak for the errors of whole lines: from 0 to 1."""
@@ -92,9 +98,8 @@ class Field:
         """
         stretches, sites = self.stretches, self.stretches.sites
         placed = layout.place(sites)
-        if not checked:
-            sharp = np.interp(placed.along, self.along, self.sharpness)
-            stretches = replace(stretches, noise=stretches.noise + sharp)
+        more = self.smoothing if checked else self.smoothing + self.sharpness
+        stretches = replace(stretches, noise=stretches.noise + np.interp(placed.along, self.along, more))
 
         def corrected(correction: Correction) -> Stretches:
             return replace(stretches, sites=replace(sites, value=sites.value + correction(sites)))

@@ -51,7 +51,7 @@ def fit(
     layout = Layout.of(problem.lines, by_time=True)
     loops, used, weight = _independent_ties(problem, layout)
     ties, survey = problem.ties.take(used), problem.lines.survey.codes
-    field = None if problem.coverage is None else Field.of(problem.coverage, layout, loops)
+    field = None if problem.coverage is None else Field.of(problem.coverage, layout, loops, ties)
     start = Start.of(ties, survey, len(layout.survey_extent), problem.fixed)
     evidence = _evidence(problem, layout, ties, weight, start, field)
     if field is not None and not (field.usable and problem.settings.near_misses):
@@ -122,7 +122,10 @@ def _evidence(
     known_noise = np.zeros(len(ties)) if field is None else field.noise_at(layout, ties)
     trust = (problem.trust / np.median(problem.trust)).clip(max=1)
     checked, thin = _checked(layout, ties), field is not None and field.thin(ties)
-    evidence = Evidence(ties, weight, (survey[a], survey[b]), known_noise, gross, trust, checked, thin)
+    smoothed = field is not None and bool(field.smoothing.any())
+    evidence = Evidence(
+        ties, weight, (survey[a], survey[b]), known_noise, gross, trust, checked, thin, smoothed
+    )
     if problem.coverage is None or evidence.well_checked:
         return evidence
     faults = local_faults(evidence, layout, start, problem.coverage.stretches.sites)

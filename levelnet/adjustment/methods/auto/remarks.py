@@ -10,6 +10,10 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
 
 NO_EVIDENCE = "Nothing shows a level error, so the values are left as they are."
+SMOOTHED = (
+    "The misties come largely from smoothing along the lines, which is no level error, so much of them is "
+    "left. The corrections may hold geology. If you can, level the data before they are filtered."
+)
 #: Corrections are firm if they are this many times their standard errors.
 _FIRM = 4.0
 _FEW_LINES = 8
@@ -43,6 +47,8 @@ def warnings(problem: Problem, estimator: Estimator, standard_error: Floats) -> 
     """Return a warning where the corrections may hold geology, and no crossings are there to tell."""
     found = [] if estimator.converged else [NOT_CONVERGED]
     evidence, coverage = estimator.evidence, problem.coverage
+    if evidence.smoothed:
+        found.append(SMOOTHED)
     if coverage is None or evidence.well_checked:
         return found
     model, stretches = estimator.variances.model, coverage.stretches

@@ -16,7 +16,8 @@ from levelnet_grid.base.arrays import Bools, Floats
 #: The common variance counts as this many degrees of freedom beside a survey's own. The likeliest is
 #: taken, so surveys have one variance where they are alike, and each has its own where they are not.
 _LIKENESS = np.array([2.0, 3.0, 5.0, 10.0, 30.0])[:, None]
-#: In ``share_quality``: the most degrees of freedom that one term speaks with, and the least likeness.
+#: In ``share_quality``, no one term counts for more degrees of freedom than the first of these, and the
+#: typical survey counts for at least the second.
 _MOST_SAY, _LEAST_LIKENESS = 10.0, 4.0
 #: An optional term is dropped if it takes fewer degrees of freedom than this, or less than this fraction of
 #: both the fit's degrees of freedom and its variance.
