@@ -57,6 +57,7 @@ from .grids import low_pass as low_pass
 from .grids import read_grid as read_grid
 from .grids import showing_progress as showing_progress
 from .grids import stitch as stitch
+from .grids import transform as transform
 from .grids import write_grid as write_grid
 from .grids import write_grid_archive as write_grid_archive
 from .microlevelling.correction import microlevel as microlevel

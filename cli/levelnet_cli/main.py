@@ -17,7 +17,8 @@ STAGES = {
     "Level": ("level", "compare", "microlevel", "cross", "adjust", "x2sys-corrections"),
     "Grid": ("grid", "grid-sources", "grid-terrain"),
     "Work on grids": (
-        "decorrugate", "low-pass", "high-pass", "stitch", "clip-grid", "sample-grid", "convert-grid",
+        "transform", "decorrugate", "low-pass", "high-pass", "stitch", "clip-grid", "sample-grid",
+        "convert-grid",
     ),
     "Check and draw": ("map", "grid-accuracy", "grid-density", "grid-distance"),
 }  # fmt: skip

@@ -10,6 +10,7 @@ from .filters.clipping import clip_grid as clip_grid
 from .filters.decorrugation import Decorrugation as Decorrugation
 from .filters.decorrugation import decorrugate as decorrugate
 from .filters.parker import bouguer_grid as bouguer_grid
+from .filters.transforms.transforming import transform as transform
 from .filters.wavelength import high_pass as high_pass
 from .filters.wavelength import low_pass as low_pass
 from .methods.gridding import grid_points as grid_points

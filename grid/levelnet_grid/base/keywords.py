@@ -17,6 +17,14 @@ class BouguerGridKeywords(TypedDict, total=False):
     tolerance: float
 
 
+class TransformKeywords(TypedDict, total=False):
+    order: int
+    by: str | float | None
+    inclination: float | None
+    declination: float | None
+    date: str | None
+
+
 class GridPointsKeywords(TypedDict, total=False):
     spacing: str | float | Literal["auto"]
     region: str | Sequence[float] | None

@@ -18,6 +18,10 @@ from levelnet_grid.model.raster import Raster
 _BLOCKS_PER_WAVELENGTH = 4
 #: They are filled in squares of this many blocks a side, each from the data this many blocks around.
 _TILE, _TILE_MARGIN = 400, 24
+#: A fill from coarse to fine starts with this many blocks along the longer side.
+_COARSEST_BLOCKS = 100
+#: An anomaly has died away within this many times its height over its slope.
+_FADE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +41,54 @@ class Extended:
     @classmethod
     def of(cls, raster: Raster, wavelength: float, margin: float) -> Self:
         """Extend by ``margin`` metres. Only what is longer than ``wavelength`` is carried outwards."""
+        grid, padded = cls._unfilled(raster, margin, raster.values)
+        _fill(grid.values, grid.known, padded, float(grid.widths.max()), wavelength)
+        return grid
+
+    @classmethod
+    def seamless(cls, raster: Raster, margin: float) -> Self:
+        """Extend by ``margin`` metres, with all the detail carried over each edge, as a derivative needs.
+
+        The plane is that of the grid's outline, so that an anomaly within it is not taken for a slope.
+        Blanks are filled from coarse to fine, each time only those nearer to the data than before.
+        """
+        from scipy import ndimage
+
+        known = np.isfinite(raster.values)
+        outline = known & ~ndimage.binary_erosion(ndimage.binary_fill_holes(known))
+        grid, padded = cls._unfilled(raster, margin, np.where(outline, raster.values, np.nan))
+        width, held = float(grid.widths.max()), grid.known
+        cells = np.array([grid.height, width])
+        wavelength = _BLOCKS_PER_WAVELENGTH * float(np.max(cells * padded.shape)) / _COARSEST_BLOCKS
+        while wavelength > _BLOCKS_PER_WAVELENGTH * cells.min():
+            _fill(grid.values, held, padded, width, wavelength)
+            near = ndimage.maximum_filter(grid.known, 2 * np.ceil(wavelength / cells).astype(int) + 1)
+            held, wavelength = grid.known | ~near, wavelength / _BLOCKS_PER_WAVELENGTH
+        _fill(grid.values, held, padded, width, 0.0)
+        grid._fade(outline, cells)
+        return grid
+
+    def _fade(self, outline: Bools, cells: Floats) -> None:
+        """Let the fill die away to the plane, as soon as anomalies of the size of those on the outline do."""
+        from scipy import ndimage
+
+        row, column = (at + part.start for at, part in zip(np.nonzero(outline), self.inner, strict=True))
+        here = self.values[row, column].astype(np.float64)
+        slope = np.hypot(
+            (self.values[row + 1, column] - here) / cells[0], (self.values[row, column + 1] - here) / cells[1]
+        )
+        if slope.any():
+            length = _FADE * max(float(np.linalg.norm(here) / np.linalg.norm(slope)), float(cells.max()))
+            self.values[:] *= np.exp(-((ndimage.distance_transform_edt(~self.known, cells) / length) ** 2))
+
+    @classmethod
+    def _unfilled(cls, raster: Raster, margin: float, for_plane: Floats) -> tuple[Self, Lattice]:
+        """Return the grid with a blank margin, less the plane through some of its values, and its nodes."""
         lattice = raster.lattice
         widths, turn = lattice.working_widths, columns_round_the_world(lattice)
         up = min(int(margin / lattice.row_height) + 2, lattice.rows)
         across = min(int((2 if turn else 1) * margin / widths.min()) + 2, lattice.columns)
-        plane = _best_plane(raster.values, tilt_east=not turn)
+        plane = _best_plane(for_plane, tilt_east=not turn)
         padded = lattice.window(-up, -across, lattice.rows + 2 * up, lattice.columns + 2 * across)
         inner = (slice(up, -up), slice(across, -across))
         values = np.full(padded.shape, np.nan, np.result_type(raster.values, np.float32))
@@ -50,9 +97,8 @@ class Extended:
         if turn:
             outer = np.r_[-across:0, lattice.columns : lattice.columns + across]
             values[:, outer + across] = values[:, outer % turn + across]
-        known, widths = np.isfinite(values), np.pad(widths, up, mode="edge")
-        _fill(values, known, padded, float(widths.max()), wavelength)
-        return cls(values, known, inner, widths, lattice.row_height, plane)
+        widths = np.pad(widths, up, mode="edge")
+        return cls(values, np.isfinite(values), inner, widths, lattice.row_height, plane), padded
 
 
 def columns_round_the_world(lattice: Lattice) -> int:

@@ -10,7 +10,7 @@ from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.parallel import thread_count
 
 #: The gain at frequencies east (a row) and north (a column), in cycles a metre.
-Response: TypeAlias = Callable[[Floats, Floats], Floats]
+Response: TypeAlias = Callable[[Floats, Floats], Array]
 
 #: Bands are cut to this size, to bound the memory of a transform.
 _NODES_IN_A_BAND = 16_000_000

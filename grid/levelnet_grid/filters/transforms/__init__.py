@@ -1,0 +1,1 @@
+"""Transforms of a potential field: derivatives, upward continuation and reduction to the pole."""
