@@ -41,7 +41,8 @@ class Extended:
     @classmethod
     def of(cls, raster: Raster, wavelength: float, margin: float) -> Self:
         """Extend by ``margin`` metres. Only what is longer than ``wavelength`` is carried outwards."""
-        grid, padded = cls._unfilled(raster, margin, raster.values)
+        plane = _best_plane(raster.values, tilt_east=not columns_round_the_world(raster.lattice))
+        grid, padded = cls._unfilled(raster, margin, plane)
         _fill(grid.values, grid.known, padded, float(grid.widths.max()), wavelength)
         return grid
 
@@ -49,14 +50,13 @@ class Extended:
     def seamless(cls, raster: Raster, margin: float) -> Self:
         """Extend by ``margin`` metres, with all the detail carried over each edge, as a derivative needs.
 
-        The plane is that of the grid's outline, so that an anomaly within it is not taken for a slope.
         Blanks are filled from coarse to fine, each time only those nearer to the data than before.
         """
         from scipy import ndimage
 
         known = np.isfinite(raster.values)
         outline = known & ~ndimage.binary_erosion(ndimage.binary_fill_holes(known))
-        grid, padded = cls._unfilled(raster, margin, np.where(outline, raster.values, np.nan))
+        grid, padded = cls._unfilled(raster, margin, _regional_plane(raster, outline))
         width, held = float(grid.widths.max()), grid.known
         cells = np.array([grid.height, width])
         wavelength = _BLOCKS_PER_WAVELENGTH * float(np.max(cells * padded.shape)) / _COARSEST_BLOCKS
@@ -82,13 +82,12 @@ class Extended:
             self.values[:] *= np.exp(-((ndimage.distance_transform_edt(~self.known, cells) / length) ** 2))
 
     @classmethod
-    def _unfilled(cls, raster: Raster, margin: float, for_plane: Floats) -> tuple[Self, Lattice]:
-        """Return the grid with a blank margin, less the plane through some of its values, and its nodes."""
+    def _unfilled(cls, raster: Raster, margin: float, plane: tuple[Floats, Floats]) -> tuple[Self, Lattice]:
+        """Return the grid with a blank margin, less a plane, and its nodes."""
         lattice = raster.lattice
         widths, turn = lattice.working_widths, columns_round_the_world(lattice)
         up = min(int(margin / lattice.row_height) + 2, lattice.rows)
         across = min(int((2 if turn else 1) * margin / widths.min()) + 2, lattice.columns)
-        plane = _best_plane(for_plane, tilt_east=not turn)
         padded = lattice.window(-up, -across, lattice.rows + 2 * up, lattice.columns + 2 * across)
         inner = (slice(up, -up), slice(across, -across))
         values = np.full(padded.shape, np.nan, np.result_type(raster.values, np.float32))
@@ -119,6 +118,19 @@ def _best_plane(values: Floats, *, tilt_east: bool) -> tuple[Floats, Floats]:
         (sample.mean() + north * (np.arange(values.shape[0]) - row.mean()))[:, None],
         east * (np.arange(values.shape[1]) - column.mean()),
     )
+
+
+def _regional_plane(raster: Raster, outline: Bools) -> tuple[Floats, Floats]:
+    """Return the plane through a grid's outline, with only the slope that anomalies there cannot explain.
+
+    They tilt it by chance about as much as they depart from it, and a false slope spoils the whole transform.
+    """
+    tilt_east = not columns_round_the_world(raster.lattice)
+    north, east = _best_plane(np.where(outline, raster.values, np.nan), tilt_east=tilt_east)
+    row, column = np.nonzero(outline)
+    plane = north[row, 0] + east[column]
+    share = max(1 - np.var(raster.values[outline] - plane) / plane.var(), 0) if plane.var() else 0
+    return plane.mean() + share * (north - plane.mean()), share * east
 
 
 def _fill(values: Floats, known: Bools, lattice: Lattice, width: float, wavelength: float) -> None:
