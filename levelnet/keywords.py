@@ -5,7 +5,7 @@ Do not edit: ``python tests/support/keyword_types.py`` writes this from the opti
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from levelnet_grid.base.arrays import Grid
 
@@ -246,6 +246,7 @@ class LevelKeywords(_Adjust, CompareKeywords, _Method, RunRecipeKeywords, total=
     near_misses: bool
     neighbours: bool
     height_column: str | None
+    edits: str | Path | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 
 
 class GridSourcesKeywords(ReadKeywords, _Grid, _Source, _Error):

@@ -11,7 +11,10 @@ TOPICS = {
     "reading": ("columns, coordinate systems, times and dummies", ["ReadOptions"]),
     "lines": ("cutting tracks into lines", ["split_lines"]),
     "crossings": ("which crossings count", ["CrossOptions"]),
-    "levelling": ("methods, weights and references", ["MethodOptions", "AdjustOptions", "LevelOptions"]),
+    "levelling": (
+        "methods, weights and references",
+        ["MethodOptions", "AdjustOptions", "LevelOptions", "RevisionOptions"],
+    ),
     "gridding": ("the surface, its bounds and its blanks", ["GridOptions", "WeightOptions"]),
     "cluster": ("running on dask", ["ClusterOptions"]),
 }

@@ -66,11 +66,13 @@ def gather(
     ties = replace(
         ties, mistie=ties.mistie + shift[ties.a.line] - shift[ties.b.line] * (ties.kind != Kind.REFERENCE)
     )
+    in_use = usable(ties)
+    in_use[: len(parts[0])] &= ~np.isin(np.flatnonzero(np.isfinite(found.mistie)), controls.rejected)
     gaps = np.append(crossings[channel].gap_a, crossings[channel].gap_b)
     return Problem(
         crossings.lines,
         ties,
-        tie_weights(ties, usable(ties), controls.trust, settings) if len(ties) else np.empty(0),
+        tie_weights(ties, in_use, controls.trust, settings) if len(ties) else np.empty(0),
         controls.fixed,
         shift,
         controls.trust,

@@ -1,6 +1,6 @@
 """``level`` and ``adjust``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, Unpack, cast
 
@@ -12,6 +12,8 @@ from levelnet.adjustment.observations.references import low_passed_reference
 from levelnet.adjustment.options import AdjustOptions, LevelOptions, Settings
 from levelnet.adjustment.results.level_errors import level_errors
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult, Levelling
+from levelnet.adjustment.revising.options import RevisionOptions
+from levelnet.adjustment.revising.revision import Revision
 from levelnet.crossings.finding import CrossOptions, checked_channels, cross, cross_lines
 from levelnet.crossings.table import Crossings
 from levelnet.editing.splitting import split_lines
@@ -27,7 +29,7 @@ from levelnet_grid.files.reading import as_raster
 
 @step(
     adds=["{channel}_correction", "{channel}_levelled"],
-    forwards=[MethodOptions, AdjustOptions, LevelOptions, cross],
+    forwards=[MethodOptions, AdjustOptions, LevelOptions, RevisionOptions, cross],
     checks=choose_settings,
 )
 def level(tracks: Tracks, channel: Sequence[Channel], **options: Unpack[LevelKeywords]) -> Levelling:
@@ -57,6 +59,8 @@ def level(tracks: Tracks, channel: Sequence[Channel], **options: Unpack[LevelKey
     >>> level(tracks, "z", method="polynomial").tracks["z_levelled"].round(6)
     array([2.5, 4.5, 3.5, 3.5])
     """
+    if any(value is not None for value in pick(options, RevisionOptions).values()):
+        return _level_revised(tracks, channel, options)
     settings = choose_settings(options)
     if backend := backend_for(tracks, options.get("scheduler")):
         return cast(Levelling, backend.level(tracks, channel, settings, options))
@@ -86,7 +90,8 @@ def adjust(crossings: Crossings, channel: Sequence[Channel], **options: Unpack[A
     """
     settings = choose_settings(options)
     names = list(dict.fromkeys(crossings.channel_name(name) for name in channel))
-    channels, provenance = _level_channels(crossings, names, settings, None, "adjust")
+    channels, provenance = _level_channels(crossings, names, settings, None)
+    provenance = _recorded(provenance, "adjust", channels, crossings, settings)
     return Adjustment(
         crossings, channels, settings.method, _options_used(settings, with_rows=False), provenance, ""
     )
@@ -105,13 +110,33 @@ def split_and_cross(
 def level_crossed(tracks: Tracks | Rows, crossings: Crossings, settings: Settings) -> Levelling:
     """Return the levelling of tracks whose crossings have been found."""
     data = tracks if isinstance(tracks, Rows) else Rows(tracks)
-    channels, provenance = _level_channels(crossings, list(crossings.channels), settings, data, "level")
+    channels, provenance = _level_channels(crossings, list(crossings.channels), settings, data)
+    provenance = _recorded(provenance, "level", channels, crossings, settings)
     options, levelled = _options_used(settings, with_rows=True), data.levelled.with_provenance(provenance)
     return Levelling(crossings, channels, settings.method, options, provenance, "", levelled)
 
 
+def _level_revised(tracks: Tracks, names: Sequence[str], options: Mapping[str, Any]) -> Levelling:
+    if backend := backend_for(tracks, options.get("scheduler")):
+        tracks = backend.in_one_process(tracks, "Levelling with --edits")
+    settings, revision = choose_settings(options), Revision.of(tracks, names, options)
+    seen, data = revision.crossings_seen, Rows(revision.tracks_seen)
+    channels, provenance = _level_channels(seen, list(seen.channels), settings, data, revision.controls)
+    rows, crossings = revision.rows(data.levelled), revision.crossings
+    channels = {name: revision.outcome(result, rows) for name, result in channels.items()}
+    provenance = _recorded(provenance, "level", channels, crossings, settings, **revision.details())
+    used = _options_used(settings, with_rows=True)
+    return Levelling(
+        crossings, channels, settings.method, used, provenance, "", rows.with_provenance(provenance)
+    )
+
+
 def _level_channels(
-    crossings: Crossings, names: Sequence[str], settings: Settings, data: Rows | None, step_name: str
+    crossings: Crossings,
+    names: Sequence[str],
+    settings: Settings,
+    data: Rows | None,
+    for_channel: Callable[[Controls, str], Controls] = lambda controls, _: controls,
 ) -> tuple[dict[str, ChannelResult], Provenance]:
     if len(names) > 1 and (settings.set_shift or settings.reference is not None):
         raise InputError(
@@ -128,9 +153,22 @@ def _level_channels(
         reference = reference.in_units(crossings.units.get(names[0], ""))
     channels = {}
     for name in names:
-        channels[name] = level_channel(crossings, name, settings, controls, data, reference)
+        channels[name] = level_channel(
+            crossings, name, settings, for_channel(controls, name), data, reference
+        )
         for message in channels[name].warnings:
             warn(f"{name}: {message}")
+    return channels, provenance
+
+
+def _recorded(
+    provenance: Provenance,
+    step_name: str,
+    channels: Mapping[str, ChannelResult],
+    crossings: Crossings,
+    settings: Settings,
+    **details: Any,
+) -> Provenance:
     summary = " ".join(
         f"Levelled {name} by method {settings.method}: rms mistie {c.before.rms:.4g} before, "
         f"{c.after.rms:.4g} after."
@@ -138,9 +176,11 @@ def _level_channels(
         else f"Levelled {name} by method {settings.method}, with no crossings."
         for name, c in channels.items()
     )
-    used = _options_used(settings, with_rows=data is not None)
+    used = _options_used(settings, with_rows=step_name == "level")
     left = {name: level_errors(result, crossings.lines) for name, result in channels.items()}
-    return channels, provenance.then(step_name, {"channel": names, **used}, summary, level_errors=left)
+    return provenance.then(
+        step_name, {"channel": list(channels), **used}, summary, level_errors=left, **details
+    )
 
 
 def _options_used(settings: Settings, *, with_rows: bool) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, named
-from levelnet.editing.listings import Listing, ListingLike
+from levelnet.editing.listings import INTERVAL, Listing, ListingLike
 from levelnet.editing.runs import Runs, recording_order, running_rank, stamps_of
 from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
@@ -53,7 +53,7 @@ def repair_times(
     """
     listed = np.zeros(len(tracks))
     if shifts is not None:
-        listing = Listing.of(shifts, "shifts", "seconds", near=tracks)
+        listing = Listing.of(shifts, "shifts", "seconds", optional=INTERVAL, near=tracks)
         for rows, shift in zip(listing.intervals(tracks), listing.numbers("seconds", "s"), strict=True):
             listed[rows] += shift
         tracks = _shifted(listing.credited(tracks), listed)

@@ -14,7 +14,7 @@ from levelnet.editing.edits import with_inputs
 from levelnet.formats.engine.options import DateOrder
 from levelnet.formats.engine.text.cells import NUMBER
 from levelnet.formats.engine.time.timing import UnsettledDate
-from levelnet.formats.tables.table import Table
+from levelnet.formats.tables.table import Table, refuse_unknown_columns
 from levelnet.tracks.columns import find_name, find_role
 from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks
@@ -28,8 +28,9 @@ from levelnet_grid.base.units import converted
 ListingLike: TypeAlias = FilePath | Sequence[Mapping[str, Any]]
 
 
-#: A table that needs no column in particular is known by any of these.
-_USUAL = ("start", "end", "line", "survey")
+#: The columns that choose samples. A table that needs no column in particular is known by any of them.
+INTERVAL = ("start", "end", "line", "survey")
+_ENDS = ("start", "end", "start_time", "end_time")
 _DAY = np.timedelta64(1, "D")
 
 
@@ -44,8 +45,16 @@ class Listing:
     table: Table | None = None
 
     @classmethod
-    def of(cls, given: ListingLike, option: str, *required: str, near: Tracks | None = None) -> Self:
-        """Read a table that must have some rows and the required columns.
+    def of(
+        cls,
+        given: ListingLike,
+        option: str,
+        *required: str,
+        optional: Sequence[str] | None = None,
+        near: Tracks | None = None,
+        may_be_empty: bool = False,
+    ) -> Self:
+        """Read a table that must have the required columns and, if ``optional`` ones are named, no others.
 
         ``near`` are the data that it is about, whose times settle dates such as 01/03/2020.
         """
@@ -54,6 +63,8 @@ class Listing:
             listing = cls(option, rows, [f"{option}, row {number + 1}" for number in range(len(rows))])
         else:
             listing = cls._read(Path(given), required, near)
+        if not listing.rows and may_be_empty:
+            return listing
         if not listing.rows:
             raise InputError(f"{listing.name} lists nothing. Give rows with {', '.join(required)}.")
         for column in required:
@@ -61,6 +72,8 @@ class Listing:
                 raise InputError(
                     f"{listing.name} has no column '{column}'. {suggestion(column, listing.columns)}"
                 )
+        if optional is not None:
+            refuse_unknown_columns(listing.name, listing.columns, [*required, *optional])
         return listing
 
     @classmethod
@@ -70,7 +83,7 @@ class Listing:
                 parts = wanted == "time" and (find_role("date", names) or find_name("year", names))
                 return bool(find_name(wanted, names) or _by_role(wanted, names) or parts)
 
-            return all(map(holds, required)) if required else any(map(holds, _USUAL))
+            return all(map(holds, required)) if required else any(map(holds, INTERVAL))
 
         table = Table.read_verbatim(path, is_header, expecting=required)
         columns = {name: table.texts(name) for name in table.names}
@@ -81,7 +94,8 @@ class Listing:
             times, left = _settled_times(table, None, near)
             if times is not None:
                 columns = {"time": _as_text(times)} | {name: columns[name] for name in left}
-        for end in filter(None, (find_name(name, table.names) for name in ("start", "end"))):
+        timed = _ENDS if "time" in required else (*_ENDS, "time")
+        for end in filter(None, (find_name(name, table.names) for name in timed)):
             if any(columns[end]) and (times := _settled_times(table, end, near)[0]) is not None:
                 columns[end] = _as_text(times)
         keys = {_by_role(role, list(columns)): role for role in ("line", "survey")}
@@ -168,6 +182,8 @@ class Listing:
             if line:
                 name = f"{tracks.survey.names[survey]}:{line}" if survey >= 0 else line
                 rows = rows[np.isin(tracks.line.codes[rows], tracks.lines.find(name, place))]
+            if not len(rows):
+                raise InputError(f"{place}: the interval holds no samples. Check its date and time zone.")
             yield rows
 
     def credited(self, tracks: Tracks) -> Tracks:

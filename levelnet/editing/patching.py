@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, finite, named
-from levelnet.editing.listings import Listing, ListingLike
+from levelnet.editing.listings import INTERVAL, Listing, ListingLike
 from levelnet.editing.runs import Runs, SpanLike, in_time, parse_span
 from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
-from levelnet_grid.base.errors import InputError, counted, warn
+from levelnet_grid.base.errors import InputError, counted
 from levelnet_grid.base.options import Channel, NonNegative
 from levelnet_grid.base.units import converted
 
@@ -70,12 +70,8 @@ def edit_intervals(
     >>> edit_intervals(tracks, "z", intervals=[{"line": "b"}])["z_edited"].tolist()
     [4.0, nan]
     """
-    listing = Listing.of(intervals, "intervals", near=tracks)
+    listing = Listing.of(intervals, "intervals", optional=[*INTERVAL, "value"], near=tracks)
     tracks = listing.credited(tracks)
-    if unknown := set(listing.columns) & {"from", "to", "stop", "begin", "time", "values", "replace"}:
-        raise InputError(
-            f"{listing.name}: unknown column '{min(unknown)}'. Use start, end, line, survey, value."
-        )
     values, unit = finite(tracks, channel), tracks.unit(channel)
     stated = listing.table.unit("value") if listing.table else ""
     factor = converted(np.ones(1), stated, unit, f"Column value of {listing.name}")[0]
@@ -83,8 +79,6 @@ def edit_intervals(
     for rows, value, place in zip(
         listing.intervals(tracks), listing.texts("value"), listing.places, strict=True
     ):
-        if not len(rows):
-            warn(f"{place}: the interval holds no samples. Check its date and time zone.")
         changed[rows], spanned[rows] = True, value.lower() == "interpolate"
         try:
             values[rows] = np.nan if value.lower() in ("", "delete", "interpolate") else float(value) * factor
@@ -160,7 +154,7 @@ def recover_depths(
     """
     from levelnet.editing.kernels import track_depths
 
-    listing = Listing.of(ties, "ties", "time", "depth", near=tracks)
+    listing = Listing.of(ties, "ties", "time", "depth", optional=["survey", "threshold"], near=tracks)
     tracks = listing.credited(tracks)
     unit = tracks.unit(channel) or "m"
     tie_times, tie_depths, owner = (

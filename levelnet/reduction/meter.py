@@ -100,7 +100,7 @@ def by_table(readings: Floats, table: ListingLike | None) -> Floats:
     """Convert counter readings by a meter's calibration table, if there is one."""
     if table is None:
         return readings
-    listing = Listing.of(table, "table", "counter", "value", "factor")
+    listing = Listing.of(table, "table", "counter", "value", "factor", optional=())
     order = np.argsort(listing.numbers("counter"))
     counter, value, factor = (listing.numbers(column)[order] for column in ("counter", "value", "factor"))
     if (readings < counter[0]).any():

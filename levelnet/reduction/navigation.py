@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from levelnet.editing.edits import RAW, Edit, editing_step, extent, finite, moved, named
-from levelnet.editing.listings import Listing, ListingLike
+from levelnet.editing.listings import INTERVAL, Listing, ListingLike
 from levelnet.editing.motion import velocity
 from levelnet.editing.runs import PeriodLike, Runs, parse_period
 from levelnet.tracks.course import has_position
@@ -176,7 +176,9 @@ def blend_positions(
         At a change of source, the worse one is bent to meet the better over this time, since a step in
         position would be a spike in the Eotvos correction.
     """
-    listing = None if intervals is None else Listing.of(intervals, "intervals", "source", near=tracks)
+    listing = None
+    if intervals is not None:
+        listing = Listing.of(intervals, "intervals", "source", optional=INTERVAL, near=tracks)
     names = list(dict.fromkeys([*sources, *(listing.texts("source") if listing else [])]))
     if not sources:
         raise InputError("blend_positions needs at least one name in 'sources'.")

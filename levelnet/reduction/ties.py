@@ -54,7 +54,9 @@ def tie_gravity(
     >>> tie_gravity(tracks, "g", stills=ports)["g_tied"].tolist()
     [980099.5]
     """
-    listing = Listing.of(stills, "stills", "time", "reading", "gravity", near=tracks)
+    listing = Listing.of(
+        stills, "stills", "time", "reading", "gravity", optional=["survey", "port", "station"], near=tracks
+    )
     tracks = listing.credited(tracks)
     when, base_levels = (
         listing.times("time"),
@@ -161,7 +163,7 @@ def base_loop(
     >>> round(base_loop(rows).difference, 2)
     -0.5
     """
-    listing = Listing.of(readings, "readings", "station", "time", "reading")
+    listing = Listing.of(readings, "readings", "station", "time", "reading", optional=["tide"])
     stations, times, counter = listing.texts("station"), listing.times("time"), listing.numbers("reading")
     at_base = np.array([name.lower() == stations[0].lower() for name in stations])
     if len({name.lower() for name in stations}) != 2 or (np.diff(times) <= 0).any():

@@ -8,6 +8,7 @@ import numpy as np
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult
 from levelnet.adjustment.statistics import GroupStatistics, Statistics
+from levelnet.report.edits_report import edits_section
 from levelnet.report.text import decimals_for, described, figures, fixed_all, footer, names_of
 from levelnet_grid.base.arrays import Ints
 from levelnet_grid.base.errors import counted
@@ -34,6 +35,7 @@ def adjustment_report(result: Adjustment) -> str:
     for channel in result.channels.values():
         parts += [
             *_heading(result, channel),
+            *edits_section(result.provenance),
             *_checks(channel),
             *_sub_networks(result, channel, names),
             _RULE,

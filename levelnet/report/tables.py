@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult
+from levelnet.adjustment.revising.edits.effects import recorded_edits
 from levelnet.report.delivered import Delivered
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.lines import Lines
@@ -89,6 +90,7 @@ def summary(result: Adjustment, grids: Mapping[str, Delivered]) -> dict[str, Any
             for name, channel in result.channels.items()
         },
         "options": result.options,
+        "edits": recorded_edits(result.provenance),
         "provenance": result.provenance.as_dict(),
         "recipe": result.recipe or None,
     }

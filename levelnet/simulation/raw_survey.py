@@ -97,7 +97,8 @@ def simulate_raw_survey(
     seed
         The same seed gives the same survey.
     """
-    plan = Listing.of(lines, "lines", "name", "start", "end", "x", "y", "heading_deg", "length_km")
+    needed = ("name", "start", "end", "x", "y", "heading_deg", "length_km")
+    plan = Listing.of(lines, "lines", *needed, optional=["start_shot", "end_shot", "no_depth"])
     still_readings = Listing.of(stills, "stills", "time", "reading", "gravity")
     if is_geographic(crs) or metres_per_unit(crs) != 1:
         raise InputError(f"The lines must be laid out on a projection in metres, and {crs} is not one.")

@@ -32,7 +32,7 @@ Do not edit: ``python tests/support/keyword_types.py`` writes this from the opti
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from levelnet_grid.base.arrays import Grid
 '''

@@ -11,7 +11,9 @@ from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import staged_results
 
 
-@with_options_of(levelnet.level, levelnet.read, LinesOptions, first=[*MAIN_LEVELLING, "by", "external"])
+@with_options_of(
+    levelnet.level, levelnet.read, LinesOptions, first=[*MAIN_LEVELLING, "edits", "by", "external"]
+)
 def command(files: Files, channel: Channels, output: OutputFolder, **options: Any) -> None:
     """Find the crossings, solve for corrections, and write levelled.parquet, the tables and the reports.
 

@@ -1,4 +1,4 @@
-"""Manual control: fixed lines, set shifts, lines left out, and excluded pairs."""
+"""Manual control: fixed lines, set shifts, lines left out, excluded pairs and rejected crossings."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +7,7 @@ import numpy as np
 
 from levelnet.adjustment.observations.ties import pair_keys
 from levelnet.adjustment.options import Settings
-from levelnet.formats.tables.table import Table
+from levelnet.formats.tables.table import Table, refuse_unknown_columns
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.provenance import Source
@@ -26,6 +26,8 @@ class Controls:
     #: Excluded pairs, each as one number. See :meth:`excludes`.
     pairs: Ints
     sources: tuple[Source, ...]
+    #: Rows of the table of crossings that are reported and not used.
+    rejected: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, lines: Lines, settings: Settings) -> Self:
@@ -45,6 +47,7 @@ class Controls:
             sources.append(table.source)
             for row, names in enumerate(zip(*(table.labels(side).to_array() for side in "ab"), strict=True)):
                 pairs.append([_party(lines, name, table.place(row)) for name in names])
+            refuse_unknown_columns(str(table.path), table.names, ["a", "b"])
         a, b = np.array(pairs, np.int64).reshape(-1, 2).T
         fixed = lines.select(settings.fixed, "--fixed") | np.isfinite(shift)
         return cls(

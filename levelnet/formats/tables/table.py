@@ -1,7 +1,7 @@
 """The small tables that users hand to options, and tables of misties, as people save them."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,13 +24,23 @@ from levelnet.formats.engine.units import is_unit, split_unit
 from levelnet.tracks.columns import find_name
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Floats, Times
-from levelnet_grid.base.errors import InputError, gathering_remarks, holding_remarks, notice, quietly, warn
+from levelnet_grid.base.errors import (
+    InputError,
+    gathering_remarks,
+    holding_remarks,
+    notice,
+    quietly,
+    suggestion,
+    warn,
+)
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.provenance import Source
 
 _NO_OPTIONS, _DEFAULTS = ReadOptions(missing=None), ReadOptions()
 #: The most lines of titles above a typed table.
 _TITLES = 100
+#: Headings of free text, which any typed table may have.
+_REMARKS = re.compile(r"(?:(?:note|comment|remark)s?|reason|description|author)(?:[\W_].*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +200,16 @@ class Table:
             "Correct it or leave it empty.",
         )
         return np.asarray(values[words.codes])
+
+
+def refuse_unknown_columns(table: str, columns: Iterable[str], known: Sequence[str]) -> None:
+    """Stop at a column that nothing reads. Passed over, it would change what its rows mean."""
+    for name in columns:
+        if not (find_name(name, known) or _REMARKS.fullmatch(name) or name.startswith(UNNAMED)):
+            raise InputError(
+                f"{table}: unknown column '{name}'. {suggestion(name, known)} "
+                f"If it is only a remark, name it 'note_{name}'."
+            )
 
 
 def _by_header(file: InputFile, is_header: Callable[[list[str]], bool]) -> Dialect | None:

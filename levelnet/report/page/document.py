@@ -14,6 +14,7 @@ import jinja2
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.results.outcomes import Adjustment, Levelling
 from levelnet.report.delivered import Delivered
+from levelnet.report.edits_report import listed_edits
 from levelnet.report.page.packing import packed_text
 from levelnet.report.page.verdict import figure, other_warnings, verdict_on, verdict_on_map
 from levelnet.report.text import names_of
@@ -64,6 +65,7 @@ def page_text(
         verdicts=[verdict_on(result, channel) for channel in result.channels.values()],
         map_verdicts={name: verdict_on_map(result, result[name], grid) for name, grid in grids.items()},
         warnings=other_warnings(result),
+        edits=listed_edits(result.provenance),
         has_grids=any(channel.get("grid") for channel in data["channels"]),
         has_map=data["frame"] is not None,
         appendices=[(name, APPENDICES[name], fraction) for name, (_, fraction) in appendices.items()],

@@ -174,7 +174,11 @@ def _left_out(result: Adjustment, channel: ChannelResult) -> list[tuple[str, str
     items += [
         (int((~known).sum()), "crossing", f"with no value of {channel.name} on one of the lines"),
         (int((levelled & ~channel.counted).sum()), "crossing", "excluded: reported, and not used"),
-        (int((known & ~levelled).sum()), "crossing", "on lines that were left out"),
+        (
+            int((known & ~levelled).sum()),
+            "crossing",
+            "on lines that were left out, or stretches that were cut",
+        ),
     ]
     statuses = Counter(channel.lines.status)
     reasons = dict(_NOT_ADJUSTED)

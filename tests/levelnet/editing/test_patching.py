@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import levelnet
-from levelnet import InputError, LevelnetWarning, Tracks
+from levelnet import InputError, Tracks
 from ships import stamps, steaming
 
 INDEX = np.arange(100.0)
@@ -45,7 +45,7 @@ def test_a_fault_in_a_list_names_its_line(tmp_path):
     path.write_text("start,end\n2002-01-05,2002-01-06\n5 Jan,2002-01-06\n")
     with pytest.raises(InputError, match=r"edits.csv, line 3: '5 Jan' in column start is not a date"):
         levelnet.edit_intervals(tracks, "z", intervals=path)
-    with pytest.warns(LevelnetWarning, match="holds no samples"):
+    with pytest.raises(InputError, match="row 1: the interval holds no samples"):
         levelnet.edit_intervals(tracks, "z", intervals=[{"start": "2003-01-05", "end": "2003-01-06"}])
 
 

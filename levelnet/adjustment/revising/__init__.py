@@ -1,0 +1,1 @@
+"""Levelling with a table of edits, or onto a published result."""
