@@ -18,6 +18,7 @@ SCRIPTS = (
     "formats",
     "reduction",
     "report",
+    "upkeep",
     "cluster",
 )
 

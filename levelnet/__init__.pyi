@@ -99,6 +99,7 @@ from .report.figures.coverage import map_tracks as map_tracks
 from .report.figures.picture import Picture as Picture
 from .report.figures.relief import map_grid as map_grid
 from .report.folder import write_results as write_results
+from .report.levelled_lines import hand_back as hand_back
 from .report.line_description import line_description as line_description
 from .report.x2sys import write_x2sys_corrections as write_x2sys_corrections
 from .simulation.compilation import Simulation as Simulation
@@ -108,5 +109,9 @@ from .simulation.margin import simulate_margin as simulate_margin
 from .simulation.raw_survey import RawSurvey as RawSurvey
 from .simulation.raw_survey import simulate_raw_survey as simulate_raw_survey
 from .tracks.table import Tracks as Tracks
+from .upkeep.applying import apply as apply
+from .upkeep.comparing import Difference as Difference
+from .upkeep.comparing import diff as diff
+from .upkeep.regridding import grid_onto as grid_onto
 
 __version__: str

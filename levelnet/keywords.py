@@ -186,7 +186,7 @@ class _Grid(TypedDict, total=False):
     background: Grid | str | Path | None
     background_distance: str | float | Literal["auto"]
     mask: str | Path | None
-    clip: str | Path | None
+    clip: str | Path | Literal["sea", "land"] | None
     block: Literal["mean", "median"]
     max_distance: str | float | Literal["auto"] | None
     tolerance: float
@@ -194,7 +194,7 @@ class _Grid(TypedDict, total=False):
     tile_size: int | None
 
 
-class ReadKeywords(TypedDict, total=False):
+class HandBackKeywords(TypedDict, total=False):
     columns: str | Sequence[str] | None
     line_column: str | None
     survey_column: str | None
@@ -220,11 +220,15 @@ class ReadKeywords(TypedDict, total=False):
     format: str | None
 
 
+class GridOntoKeywords(_Grid, _Weight, _Error):
+    pass
+
+
 class GridKeywords(_Grid, _Weight, _Error, RunRecipeKeywords):
     pass
 
 
-class GridTerrainKeywords(ReadKeywords, _Source, _Error, total=False):
+class GridTerrainKeywords(HandBackKeywords, _Source, _Error, total=False):
     spacing: str | float | Literal["auto"]
     region: str | Sequence[float] | None
     roughness: float
@@ -247,14 +251,17 @@ class LevelKeywords(_Adjust, CompareKeywords, _Method, RunRecipeKeywords, total=
     neighbours: bool
     height_column: str | None
     edits: str | Path | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
+    onto: str | Path | None
 
 
-class GridSourcesKeywords(ReadKeywords, _Grid, _Source, _Error):
+class GridSourcesKeywords(HandBackKeywords, _Grid, _Source, _Error):
     pass
 
 
-class RunKeywords(LevelKeywords, ReadKeywords, _Grid, _Weight, total=False):
+class RunKeywords(LevelKeywords, HandBackKeywords, _Grid, _Weight, total=False):
     lines_as: str | None
+    lines_channels: str | Sequence[str]
+    lines_decimals: int | None
 
 
 PlotProfileKeywords = PlotMistiesKeywords
@@ -262,4 +269,5 @@ GridDistanceKeywords = GridDensityKeywords
 LevellingPlotKeywords = AdjustmentPlotKeywords
 SearchCatalogKeywords = ReadCatalogKeywords
 MapDensityKeywords = MapCrossingsKeywords
-UpdateCatalogKeywords = ReadKeywords
+ReadKeywords = HandBackKeywords
+UpdateCatalogKeywords = HandBackKeywords

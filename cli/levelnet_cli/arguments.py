@@ -107,7 +107,7 @@ def _parameter(option: Option) -> inspect.Parameter:
 
 def metavar_of(option: Option) -> str:
     """Return what an option takes, as the help shows it."""
-    if option.mentions(Mapping):
+    if option.mentions(Mapping) and not option.mentions(Role("file")):
         return "NAME=VALUE,..."
     parts = list(parts_of(option.annotation))
     named = [
@@ -119,6 +119,10 @@ def metavar_of(option: Option) -> str:
     plain = [word for kind, word in ((int, "N"), (float, "NUMBER"), (str, "NAME")) if kind in parts]
     none = ["none"] if type(None) in parts and option.default is not None else []
     several = (
-        ",..." if option.mentions(Sequence) and not any(isinstance(part, Check) for part in parts) else ""
+        ",..."
+        if option.mentions(Sequence)
+        and not option.mentions(Mapping)
+        and not any(isinstance(part, Check) for part in parts)
+        else ""
     )
     return "|".join((named or plain)[:1] + words + none) + several

@@ -16,6 +16,7 @@ TOPICS = {
         ["MethodOptions", "AdjustOptions", "LevelOptions", "RevisionOptions"],
     ),
     "gridding": ("the surface, its bounds and its blanks", ["GridOptions", "WeightOptions"]),
+    "delivery": ("the levelled lines for other programs", ["LinesOptions"]),
     "cluster": ("running on dask", ["ClusterOptions"]),
 }
 

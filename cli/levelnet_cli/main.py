@@ -15,6 +15,7 @@ STAGES = {
     "The whole job": ("run", "init", "demo"),
     "Read and prepare line data": ("info", "check", "convert", "catalog", "reduce", "simulate"),
     "Level": ("level", "compare", "microlevel", "cross", "adjust", "x2sys-corrections"),
+    "Keep up a result": ("apply", "diff"),
     "Grid": ("grid", "grid-sources", "grid-terrain"),
     "Work on grids": (
         "transform", "decorrugate", "low-pass", "high-pass", "stitch", "clip-grid", "sample-grid",

@@ -12,8 +12,10 @@ from levelnet.adjustment.observations.references import low_passed_reference
 from levelnet.adjustment.options import AdjustOptions, LevelOptions, Settings
 from levelnet.adjustment.results.level_errors import level_errors
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult, Levelling
+from levelnet.adjustment.revising.joining import with_published_options
 from levelnet.adjustment.revising.options import RevisionOptions
 from levelnet.adjustment.revising.revision import Revision
+from levelnet.adjustment.revising.stored import StoredResult
 from levelnet.crossings.finding import CrossOptions, checked_channels, cross, cross_lines
 from levelnet.crossings.table import Crossings
 from levelnet.editing.splitting import split_lines
@@ -118,13 +120,16 @@ def level_crossed(tracks: Tracks | Rows, crossings: Crossings, settings: Setting
 
 def _level_revised(tracks: Tracks, names: Sequence[str], options: Mapping[str, Any]) -> Levelling:
     if backend := backend_for(tracks, options.get("scheduler")):
-        tracks = backend.in_one_process(tracks, "Levelling with --edits")
-    settings, revision = choose_settings(options), Revision.of(tracks, names, options)
+        tracks = backend.in_one_process(tracks, "Levelling with --edits or --onto")
+    stored = None if options.get("onto") is None else StoredResult.open(options["onto"])
+    if stored is not None:
+        options = with_published_options(options, stored)
+    settings, revision = choose_settings(options), Revision.of(tracks, names, options, stored)
     seen, data = revision.crossings_seen, Rows(revision.tracks_seen)
     channels, provenance = _level_channels(seen, list(seen.channels), settings, data, revision.controls)
     rows, crossings = revision.rows(data.levelled), revision.crossings
     channels = {name: revision.outcome(result, rows) for name, result in channels.items()}
-    provenance = _recorded(provenance, "level", channels, crossings, settings, **revision.details())
+    provenance = _recorded(provenance, "level", channels, crossings, settings, **revision.details(channels))
     used = _options_used(settings, with_rows=True)
     return Levelling(
         crossings, channels, settings.method, used, provenance, "", rows.with_provenance(provenance)
@@ -179,7 +184,7 @@ def _recorded(
     used = _options_used(settings, with_rows=step_name == "level")
     left = {name: level_errors(result, crossings.lines) for name, result in channels.items()}
     return provenance.then(
-        step_name, {"channel": list(channels), **used}, summary, level_errors=left, **details
+        step_name, {"channel": list(channels), **used}, summary, **{"level_errors": left} | details
     )
 
 

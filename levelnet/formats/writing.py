@@ -1,9 +1,10 @@
 """Write line data in the format that is named, or that the file name asks for."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated, TypeAlias
 
 from levelnet.formats.drivers.choosing import driver_of
 from levelnet.formats.registry import FORMATS, Format
@@ -11,9 +12,11 @@ from levelnet.tracks.columns import find_name
 from levelnet.tracks.scheduler import backend_for
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, suggestion
-from levelnet_grid.base.options import OutputPath
+from levelnet_grid.base.options import Between, Channel, OutputPath
 from levelnet_grid.base.output import staged_file
 from levelnet_grid.base.steps import step
+
+Decimals: TypeAlias = Annotated[int, Between(0, 15)]
 
 _PACKERS = (".gz", ".bz2", ".xz")
 
@@ -35,7 +38,13 @@ def format_for(path: str | Path, to: str | None = None) -> Format:
 
 @step(needs=lambda options: (options.get("fields") or {}).values())
 def write(
-    tracks: Tracks, path: OutputPath, *, to: str | None = None, fields: Mapping[str, str] | None = None
+    tracks: Tracks,
+    path: OutputPath,
+    *,
+    to: str | None = None,
+    fields: Mapping[str, str] | None = None,
+    channels: Sequence[Channel] = (),
+    decimals: Decimals | None = None,
 ) -> None:
     """Write line data, whole or not at all.
 
@@ -50,14 +59,28 @@ def write(
     fields
         Channels to write under other names, as in free_air=free_air_levelled. A format with set fields,
         such as MGD77, holds only the channels that have their names.
+    channels
+        Write only these channels, and those in ``fields``. Names, times and positions are always written.
+    decimals
+        Round the channels to so many decimals.
     """
     if backend := backend_for(tracks):
-        backend.write(tracks, path, to=to, fields=fields)
-        return
+        if not channels and decimals is None:
+            backend.write(tracks, path, to=to, fields=fields)
+            return
+        tracks = backend.in_one_process(tracks, f"Writing {Path(path).name}")
     chosen = format_for(path, to)
     if not len(tracks):
         raise InputError(f"{path}: there are no points to write. Check the selection.")
+    if channels:
+        names = dict.fromkeys(map(tracks.channel_name, [*channels, *(fields or {}).values()]))
+        tracks = replace(tracks, channels={name: tracks.channels[name] for name in names})
     tracks = _with_fields(tracks, fields or {})
+    if decimals is not None:
+        rounded = {
+            name: own.round(decimals) + 0.0 for name, own in tracks.channels.items() if own.dtype.kind == "f"
+        }
+        tracks = replace(tracks, channels={**tracks.channels, **rounded})
     with staged_file(path) as staged:
         plain = _unpacked(staged)
         try:

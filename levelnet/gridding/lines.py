@@ -16,9 +16,11 @@ from levelnet_grid.base.arrays import Floats, Grid, Ints
 from levelnet_grid.base.errors import InputError, log, quietly
 from levelnet_grid.base.options import Channel, OutputPath, pick
 from levelnet_grid.base.steps import step
+from levelnet_grid.files.coastline import is_side
 from levelnet_grid.files.writing import write_grid, writer_for
 from levelnet_grid.methods.gridding import choose_lattice, minimum_curvature
 from levelnet_grid.methods.plain import check_size
+from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
 from levelnet_grid.model.raster import Raster
@@ -88,10 +90,19 @@ def delivered(make: Callable[..., Raster], error_grid: str | Path | None) -> Gri
 
 
 def grid_raster(
-    tracks: Tracks, channel: str, *, weights: str | None = None, with_error: bool = False, **options: Any
+    tracks: Tracks,
+    channel: str,
+    *,
+    weights: str | None = None,
+    with_error: bool = False,
+    lattice: Lattice | None = None,
+    **options: Any,
 ) -> Raster:
-    """Return what :func:`grid` does as a raster, without the cost of importing xarray."""
-    if backend := backend_for(tracks, options.get("scheduler")):
+    """Return what :func:`grid` does as a raster, without the cost of importing xarray.
+
+    On a given ``lattice``, the tracks must be in this process.
+    """
+    if lattice is None and (backend := backend_for(tracks, options.get("scheduler"))):
         return backend.grid_raster(tracks, channel, weights, {**options, "with_error": with_error})
     settings = GridOptions.of(pick(options, GridOptions))
     weight = None if weights is None else tracks.numbers(weights)
@@ -99,7 +110,7 @@ def grid_raster(
     points = Points.of(
         tracks.x, tracks.y, tracks.usable(channel), weight, tracks.crs, settings.to_crs, *labels
     )
-    raster = minimum_curvature(points, settings, tracks.provenance, with_error=with_error)
+    raster = minimum_curvature(points, settings, tracks.provenance, lattice, with_error=with_error)
     log.info("%s", raster.provenance.steps[-1].summary)
     return raster.named(tracks.channel_name(channel), tracks.unit(channel))
 
@@ -118,7 +129,7 @@ def check_grid(
 ) -> None:
     """Refuse a grid that cannot be made, before the long work that leads up to it."""
     settings = GridOptions.of(pick(options, GridOptions))
-    for file in (settings.background, settings.mask, settings.clip):
+    for file in (settings.background, settings.mask, None if is_side(settings.clip) else settings.clip):
         if isinstance(file, str | Path) and not Path(file).exists():
             raise InputError(f"{file}: no such file. Check the name.")
     if backend := backend_for(tracks):

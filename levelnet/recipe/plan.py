@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import levelnet
 from levelnet.adjustment.results.outcomes import Adjustment
@@ -16,7 +16,7 @@ from levelnet.recipe.document import READERS, Document
 from levelnet.tracks.columns import find_name
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, quietly, suggestion
-from levelnet_grid.base.options import Option, Role, options_of, under_stored_names
+from levelnet_grid.base.options import Option, Role, options_of, parts_of, under_stored_names
 from levelnet_grid.base.output import check_within
 from levelnet_grid.base.steps import channel_names
 
@@ -164,6 +164,13 @@ class Planner:
     def _argument(self, option: Option, value: Any) -> Any:
         kinds = [kind for kind in products.KINDS if option.mentions(kind)]
         is_file = option.mentions(Role("file"))
+        words = [
+            word
+            for part in parts_of(option.annotation)
+            if get_origin(part) is Literal
+            for word in get_args(part)
+        ]
+        words += ["none"] * (is_file and option.mentions(type(None)))
 
         def resolved(item: Any) -> Any:
             if isinstance(item, list):
@@ -180,6 +187,8 @@ class Planner:
             for name, (earlier, kind) in reversed(self.named.items()):
                 if kind in kinds and item in (name, name.partition(".")[0]):
                     return earlier
+            if item in words and not (self.path.parent / item).is_file():
+                return option.validate(item)
             if is_file:
                 return self._file(option, item)
             fitting = [name for name, (_, kind) in self.named.items() if kind in kinds]
@@ -224,7 +233,8 @@ def check_channels(calls: Sequence[Call], inputs: Sequence[Any]) -> None:
         ]
         contract = vars(call.function)["contract"]
         added = channel_names(contract.adds, values)
-        if None in sources or not (sources or added):
+        # A step adds "*" where only its run can tell which channels.
+        if None in sources or "*" in added or not (sources or added):
             held.append(None)
             continue
         available = [name for source in sources for name in source or ()]

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from levelnet.adjustment.results.outcomes import Adjustment, Levelling
+from levelnet.adjustment.revising.stored import LEVELLED_FILE
 from levelnet.crossings.files import write_crossings
 from levelnet.crossings.table import Crossings
 from levelnet.formats.writing import format_for, write
-from levelnet.report.folder import LEVELLED_FILE, RESULT_FILES
+from levelnet.report.folder import RESULT_FILES
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError

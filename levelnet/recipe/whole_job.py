@@ -7,13 +7,16 @@ from typing import Unpack
 
 from levelnet.adjustment.level import level
 from levelnet.adjustment.results.outcomes import Levelling
+from levelnet.adjustment.revising.joining import published_names
+from levelnet.adjustment.revising.stored import StoredResult
 from levelnet.formats.joining import noting_formats
 from levelnet.formats.reading import read
 from levelnet.gridding.lines import WeightOptions, check_grid, grid, grid_raster
 from levelnet.keywords import RunKeywords
 from levelnet.report.folder import write_grids_and_results
-from levelnet.report.levelled_lines import LinesOptions, write_lines
+from levelnet.report.levelled_lines import LinesOptions, check_lines, write_lines
 from levelnet.tracks.scheduler import ClusterOptions, line_data
+from levelnet.upkeep.regridding import Update
 from levelnet_grid.base.errors import noting_warnings
 from levelnet_grid.base.names import file_stems
 from levelnet_grid.base.options import FilePath, options_of, pick, validated
@@ -41,7 +44,8 @@ def run(
         errors as ``<channel>`` and ``<channel>_error`` in ``.tif`` and ``.nc``, and ``<channel>.png``.
     **options
         Any option of :func:`read`, :func:`level` or :func:`grid` but ``error_grid``, and ``lines_as``: a
-        further format for the levelled lines, or 'input' for the one that each survey came in.
+        further format for the levelled lines, or 'input' to hand each survey back as it came, with
+        ``lines_channels`` and ``lines_decimals``.
 
     Examples
     --------
@@ -57,17 +61,25 @@ def run(
         line_data(read, files, checked) as tracks,
     ):
         names = [tracks.channel_name(name) for name in options_of(level)["channel"].validate(channel)]
+        check_lines(tracks, names, checked)
         check_grid(tracks, names, **grid_options)
+        updates = {}
+        if checked.get("onto") is not None:
+            stored = StoredResult.open(checked["onto"])
+            updates = {name: Update.of(stored, name, grid_options) for name in published_names(stored, names)}
         result = level(tracks, names, **pick(checked, level))
         stems = file_stems(result.channels, ["_error"])
         # The delivered grid of each channel. Its ``error`` is the error grid.
         grids: dict[str, Raster] = {}
         for name in result.channels:
-            raster = grid_raster(result.tracks, f"{name}_levelled", with_error=True, **grid_options)
+            if name in updates:
+                raster = updates[name].raster(result.tracks, with_error=True)
+            else:
+                raster = grid_raster(result.tracks, f"{name}_levelled", with_error=True, **grid_options)
             grids[name] = raster.named(name, raster.unit)
             result = replace(result, provenance=result.provenance.joined(raster.provenance))
         write_grids_and_results(result, folder, grids, stems)
-        write_lines(result, tracks, formats, folder, LinesOptions(**pick(checked, LinesOptions)))
+        write_lines(result, files, formats, folder, checked)
     return result
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from levelnet.adjustment.results.outcomes import Adjustment, Levelling
+from levelnet.adjustment.revising.stored import LEVELLED_FILE
 from levelnet.crossings.files import write_table
 from levelnet.formats.drivers import parquet
 from levelnet.report import tables
@@ -26,7 +27,6 @@ from levelnet_grid.base.progress import stage
 from levelnet_grid.files.writing import write_with_error
 from levelnet_grid.model.raster import Raster
 
-LEVELLED_FILE = "levelled.parquet"
 #: What every result gives.
 RESULT_FILES = (
     *("report.html", "crossings.csv", "corrections.csv", "summary.json"),

@@ -8,14 +8,13 @@ import numpy as np
 
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult
 from levelnet.adjustment.revising.edits.effects import recorded_edits
+from levelnet.adjustment.revising.stored import SUMMARY_VERSION
 from levelnet.report.delivered import Delivered
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Bools
 from levelnet_grid.base.provenance import plain
 from levelnet_grid.base.version import __version__
-
-SUMMARY_VERSION = 1
 
 
 def crossing_columns(result: Adjustment) -> dict[str, Array | Labels]:

@@ -16,7 +16,7 @@ from levelnet_grid.files.writing import writer_for
 def command(
     grid: GridFile,
     outline: Annotated[
-        Path, typer.Argument(metavar="OUTLINE", help="A GIS file of polygons, or another grid.")
+        Path, typer.Argument(metavar="OUTLINE", help="A GIS file of polygons, another grid, sea or land.")
     ],
     output: OutputFile,
     **options: Any,

@@ -10,7 +10,7 @@ from levelnet_cli.arguments import MAIN_LEVELLING, with_options_of
 from levelnet_grid.base.errors import InputError, flag, log
 
 
-@with_options_of(levelnet.run, first=[*MAIN_LEVELLING, "edits", "spacing", "region"])
+@with_options_of(levelnet.run, first=[*MAIN_LEVELLING, "edits", "onto", "spacing", "region"])
 def command(
     files: Annotated[
         list[str], typer.Argument(metavar="RECIPE.toml | FILES", help="A recipe, or line data.")

@@ -40,7 +40,7 @@ class GridPointsKeywords(TypedDict, total=False):
     background: Grid | str | Path | None
     background_distance: str | float | Literal["auto"]
     mask: str | Path | None
-    clip: str | Path | None
+    clip: str | Path | Literal["sea", "land"] | None
     block: Literal["mean", "median"]
     max_distance: str | float | Literal["auto"] | None
     tolerance: float

@@ -13,6 +13,7 @@ from levelnet_grid.base.errors import InputError, warn
 from levelnet_grid.base.options import FilePath
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.provenance import Provenance, Source
+from levelnet_grid.files.coastline import is_side, on_side
 from levelnet_grid.files.layers import COMPANIONS, STARTS, Layer, ending_of, read_layers
 from levelnet_grid.model.lattice import Lattice
 
@@ -156,6 +157,10 @@ def clip_mask(file: FilePath | None, lattice: Lattice, provenance: Provenance) -
     """Return a mask of the nodes that the option ``clip`` keeps, and a provenance that lists its file."""
     if file is None:
         return np.ones(lattice.shape, bool), provenance
+    if is_side(file):
+        if not (kept := on_side(str(file), lattice)).any():
+            raise InputError(f"--clip {file}: region {lattice.region} holds no {file}. Leave the option out.")
+        return kept, provenance
     clip = Features.read(file, lattice.crs)
     if not (kept := clip.covers(lattice)).any():
         raise InputError(f"{clip.path}: no polygon reaches region {lattice.region}. Check its coordinates.")

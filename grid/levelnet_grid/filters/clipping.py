@@ -8,7 +8,9 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import counted, log, warn
+from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.steps import step
+from levelnet_grid.files.coastline import is_side, on_side
 from levelnet_grid.files.polygons import ENDINGS, Features
 from levelnet_grid.files.reading import GridSource, as_raster
 from levelnet_grid.filters.resampling import resampled
@@ -16,7 +18,10 @@ from levelnet_grid.filters.resampling import resampled
 
 @step()
 def clip_grid(
-    grid: GridSource, outline: GridSource, *, keep: Literal["inside", "outside"] = "inside"
+    grid: GridSource,
+    outline: GridSource | Literal["sea", "land"],
+    *,
+    keep: Literal["inside", "outside"] = "inside",
 ) -> Grid:
     """Return a grid blanked outside an outline, or inside it.
 
@@ -25,7 +30,8 @@ def clip_grid(
     grid
         The grid, or its file.
     outline
-        A GeoJSON, GeoPackage or shapefile of polygons, or a grid whose values mark the area.
+        A GeoJSON, GeoPackage or shapefile of polygons, a grid whose values mark the area, or 'sea' or
+        'land' by a coastline that is good to a kilometre or two.
     keep
         The side of the outline that keeps its values.
 
@@ -38,7 +44,9 @@ def clip_grid(
     16
     """
     raster = as_raster(grid)
-    if isinstance(outline, str | Path) and Path(outline).suffix.lower() in ENDINGS:
+    if is_side(outline):
+        inside, source = on_side(str(outline), raster.lattice), Provenance()
+    elif isinstance(outline, str | Path) and Path(outline).suffix.lower() in ENDINGS:
         features = Features.read(outline, raster.lattice.crs)
         inside, source = features.covers(raster.lattice), features.provenance
     else:

@@ -56,7 +56,8 @@ class GridOptions:
     mask
         Polygons in a GIS file, such as land, that the background does not fill.
     clip
-        Polygons in a GIS file. Nodes outside them are blank.
+        Polygons in a GIS file. Nodes outside them are blank. 'sea' or 'land' keeps only that, by a coastline
+        that is good to a kilometre or two.
     block
         How the points nearest to one node are combined. The median resists outliers.
     max_distance
@@ -84,7 +85,7 @@ class GridOptions:
     background: Grid | FilePath | None = None
     background_distance: LengthLike | Literal["auto"] = "auto"
     mask: FilePath | None = None
-    clip: FilePath | None = None
+    clip: FilePath | Literal["sea", "land"] | None = None
     block: Literal["mean", "median"] = "mean"
     max_distance: LengthLike | Literal["auto"] | None = "auto"
     tolerance: Annotated[float, Between(1e-12, 0.5)] = 1e-3

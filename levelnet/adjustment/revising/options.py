@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from levelnet.editing.listings import ListingLike
+from levelnet_grid.base.options import FilePath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,8 +13,10 @@ class RevisionOptions:
     Parameters
     ----------
     edits
-        A table of edits, with the columns action, survey, line and reason. The actions are leave-out, fix,
-        weight, cut, reject, shift, scale and lag.
+        A table of things to leave out, fix, weight, cut, reject, shift, scale or lag.
+    onto
+        A published result's folder. Level these lines to its own, which do not change.
     """
 
     edits: ListingLike | None = None
+    onto: FilePath | None = None

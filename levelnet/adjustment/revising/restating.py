@@ -61,6 +61,7 @@ def restated(result: ChannelResult, measured: Crossings, seen: Crossings, tracks
     return replace(
         result,
         mistie=mistie,
+        weight=np.where(np.isfinite(mistie), np.nan_to_num(result.weight), np.nan),
         correction_a=result.correction_a + seen[name].a - measured[name].a,
         correction_b=result.correction_b + seen[name].b - measured[name].b,
         before=Statistics.of(signed[result.counted]),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
@@ -60,10 +61,18 @@ class Geosoft:
                 "it, or write CSV."
             )
         ties = tracks.numbers("tie") == 1 if "tie" in tracks and tracks["tie"].dtype.kind == "b" else None
+        headers = _line_headers(tracks)
+        tracks = replace(
+            tracks,
+            channels={
+                n: own for n, own in tracks.channels.items() if n != "flight" or "Flight" not in headers
+            },
+        )
 
         def marker(row: int) -> str:
             name = tracks.line.names[tracks.line.codes[row]] or _NO_NAME
-            return f"{'Tie' if ties is not None and ties[row] else 'Line'} {name}"
+            above = "".join(f"//{key} {labels.names[labels.codes[row]]}\n" for key, labels in headers.items())
+            return f"{above}{'Tie' if ties is not None and ties[row] else 'Line'} {name}"
 
         _write(tracks, path, "/", " ", "*", marker)
 
@@ -95,6 +104,21 @@ class Gmt:
         _write(
             tracks, path, "#", "\t", "NaN", lambda row: f'> -L"{tracks.line.names[tracks.line.codes[row]]}"'
         )
+
+
+def _line_headers(tracks: Tracks) -> dict[str, Labels]:
+    """Return the flight and the date that Oasis montaj keeps above each line, where every line has one."""
+    starts, headers = run_starts(tracks.line.codes), {}
+    if "flight" in tracks.channels:
+        flight = Labels.of(tracks["flight"], len(tracks))
+        if all(name.isdecimal() for name in flight.names) and np.isin(run_starts(flight.codes), starts).all():
+            headers["Flight"] = flight
+    if tracks.time is not None and not np.isnat(tracks.time[starts]).any():
+        days = Labels.of(
+            np.strings.replace(np.datetime_as_string(tracks.time[starts], "D"), "-", "/"), len(starts)
+        )
+        headers["Date"] = days.take(np.repeat(np.arange(len(starts)), np.diff(starts, append=len(tracks))))
+    return headers
 
 
 def name_lines(records: Records, markers: list[tuple[int, str]]) -> None:

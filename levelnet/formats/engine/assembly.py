@@ -40,6 +40,8 @@ class Part:
     #: Its rows were not in the order of sailing.
     disordered: bool
     format: str = ""
+    #: If mending moved or dropped rows, the sound record that each row was.
+    source: Array | None = None
 
 
 def assemble(records: Records) -> Part:
@@ -103,6 +105,7 @@ def assemble(records: Records) -> Part:
         own=records.own,
         set_fields=records.named_by_format and not records.own,
         disordered=any(fault.kind == "rows out of order" for fault in seen.faults),
+        source=seen.source if mend and seen.faults else None,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from levelnet.formats.engine.options import ReadOptions
+from levelnet.formats.engine.origin import Origin
 from levelnet.formats.engine.source import InputFile
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Array, Bools, Floats
@@ -54,6 +55,8 @@ class Records:
     skipped: int = 0
     damaged: Bools | None = None
     first_fault: str = ""
+    #: Where the records stand in a text file.
+    origin: Origin | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

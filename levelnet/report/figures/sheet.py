@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from levelnet.report.coastline import LEAST_SIZE
 from levelnet.report.colours import round_step, tick_label
 from levelnet.report.figures.colouring import Colouring
 from levelnet.report.figures.layers import draw_coast, draw_polygons
@@ -31,6 +30,7 @@ from levelnet_grid.base.crs import (
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.quantities import parse_region
+from levelnet_grid.files.coastline import LEAST_SIZE
 
 _METRES_PER_INCH = MILLIMETRES_PER_INCH / 1000
 #: The largest page that PDF readers open.

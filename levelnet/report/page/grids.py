@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from levelnet.report import shading
-from levelnet.report.coastline import LEAST_SIZE, coastline
+from levelnet.report.coastline import coastline
 from levelnet.report.colours import Stretch, sampled
 from levelnet.report.delivered import Delivered
 from levelnet.report.frame import Frame
@@ -18,6 +18,7 @@ from levelnet_grid.base.arrays import Bools, Ints
 from levelnet_grid.base.errors import InputError, quietly
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.quantities import format_metres
+from levelnet_grid.files.coastline import LEAST_SIZE
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.raster import Raster
 

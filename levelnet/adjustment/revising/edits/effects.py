@@ -9,6 +9,7 @@ import numpy as np
 from levelnet.adjustment.observations.controls import Controls
 from levelnet.adjustment.revising.edits.places import crossing_meant, lines_meant, position_text, rows_meant
 from levelnet.adjustment.revising.edits.table import EditRow
+from levelnet.adjustment.revising.stored import last_levelling
 from levelnet.crossings.table import Crossings
 from levelnet.editing.edits import finite
 from levelnet.editing.runs import Along, Runs
@@ -78,7 +79,7 @@ class Placed:
 
 def recorded_edits(provenance: Provenance) -> list[dict[str, Any]]:
     """Return the records of the edits behind the last levelling."""
-    last = next((record for record in reversed(provenance.steps) if record.step == "level"), None)
+    last = last_levelling(provenance)
     return list(last.details.get("edits", ())) if last else []
 
 
@@ -115,7 +116,9 @@ def with_edits(controls: Controls, edits: Sequence[Placed], channel: str) -> Con
             if first.number("value") != edit.row.number("value"):
                 raise edit.row.fault(f"{first.place} gives the same lines another weight. Keep one of them.")
     rejected = tuple(edit.crossing for edit in own if edit.crossing is not None)
-    return replace(controls, fixed=fixed, left_out=left_out, trust=trust, rejected=rejected)
+    return replace(
+        controls, fixed=fixed, left_out=left_out, trust=trust, rejected=(*controls.rejected, *rejected)
+    )
 
 
 def _channels(row: EditRow, tracks: Tracks, names: Sequence[str]) -> tuple[str, ...]:

@@ -125,7 +125,8 @@ def _scope(row: EditRow, tracks: Tracks, side: str = "") -> _Scope:
         within = fitting[lines.survey.codes]
     if not line:
         return _Scope(within, within)
-    named = within & (_fitting(line, lines.name) | _fitting(line, lines.label))
+    qualified = tuple(map(":".join, zip(lines.survey_name, lines.name, strict=True)))
+    named = within & (_fitting(line, lines.name) | (_fitting(line, qualified) & (":" in line)))
     named |= within & _fitting(line, tuple(name.rpartition("#")[0] for name in lines.name))
     owner = re.sub(r"-\d{3,}\+?(#\d+)?$", "", line.lower())
     numbered = np.array(

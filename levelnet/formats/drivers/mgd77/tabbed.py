@@ -162,6 +162,11 @@ def write(tracks: Tracks, path: Path) -> None:
             )
     nothing = np.full(len(tracks), np.nan)
     write_csv({heading: columns.get(name, nothing) for heading, name in fields.NAMES.items()}, path, "\t")
+    write_header(tracks, path)
+
+
+def write_header(tracks: Tracks, path: Path) -> None:
+    """Write the .h77t file that goes beside a file of records."""
     rows = [[name.upper() for name in ENTRIES]]
     for code, survey in enumerate(tracks.survey.names):
         header = header_of(tracks.take(tracks.survey.codes == code), survey) | {"format_77": "MGD77T"}

@@ -9,6 +9,7 @@ import numpy as np
 from levelnet.formats.engine.fixed.layout import Layout
 from levelnet.formats.engine.fixed.numbers import decode
 from levelnet.formats.engine.options import ReadOptions
+from levelnet.formats.engine.origin import Origin
 from levelnet.formats.engine.records import MEND, Column, Records
 from levelnet.formats.engine.source import Block, InputFile
 from levelnet.tracks.labels import Labels, joined, number_by_appearance
@@ -58,6 +59,7 @@ def read_fixed(
     records = Records(
         file, options, columns, lambda row: f"{file.path}, line {lines[row]}", named_by_format=True
     )
+    records.origin = Origin(lambda: lines, names, layout)
     records.skipped = sum(len(piece.faults) for piece in pieces)
     for piece, first in zip(pieces, firsts, strict=False):
         if len(piece.faults) and not records.first_fault:

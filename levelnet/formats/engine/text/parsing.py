@@ -18,6 +18,7 @@ import pyarrow.csv
 
 from levelnet.formats.engine.arrow import from_arrow, strings_to_arrow, to_arrow
 from levelnet.formats.engine.options import ReadOptions
+from levelnet.formats.engine.origin import Origin
 from levelnet.formats.engine.records import MEND, Column, Records
 from levelnet.formats.engine.source import Block, InputFile
 from levelnet.formats.engine.text import lines as line_tools
@@ -128,6 +129,12 @@ class Parser:
             return f"{self.file.path}, line {lines[min(row - starts[index], len(lines) - 1)]}"
 
         records = Records(self.file, self.options, columns, place)
+        records.origin = Origin(
+            lambda: np.concatenate([lines_of(index) for index in range(len(starts) - 1)]),
+            self.names,
+            self.dialect,
+            self.decimal,
+        )
         records.skipped = sum(len(piece.faults) for piece in pieces)
         if records.skipped:
             index = next(index for index, piece in enumerate(pieces) if piece.faults)

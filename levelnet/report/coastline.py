@@ -1,7 +1,6 @@
-"""The coastline of Natural Earth at 1:10 million. ``NOTICE`` gives its source, terms and layout."""
+"""The coastline within the frame of a map."""
 
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 
@@ -9,9 +8,7 @@ from levelnet.report.frame import Frame
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.crs import LOCAL, WGS84, transform
 from levelnet_grid.base.errors import InputError
-
-#: The line is good to a kilometre or two. On a map under this many metres across, that would mislead.
-LEAST_SIZE = 50e3
+from levelnet_grid.files.coastline import outlines
 
 
 def coastline(frame: Frame) -> tuple[Floats, Floats, Bools]:
@@ -35,13 +32,9 @@ def coastline(frame: Frame) -> tuple[Floats, Floats, Bools]:
 
 @cache
 def _world() -> tuple[Floats, Floats, Bools]:
-    with (files(__name__) / "land.npz").open("rb") as file, np.load(file) as stored:
-        lon, lat = stored["origin"][:, None] + stored["scale"][:, None] * np.cumsum(stored["steps"], axis=1)
-        joined = np.ones(len(lon), bool)
-        joined[np.cumsum(stored["lengths"]) - stored["lengths"]] = False
+    lon, lat, joined = outlines()
     # The file cuts the land in two at 180 degrees, and the cut is no coast.
-    joined[1:] &= np.minimum(np.abs(lon[1:]), np.abs(lon[:-1])) < 179.999
-    return lon, lat, joined
+    return lon, lat, joined & np.append(True, np.minimum(np.abs(lon[1:]), np.abs(lon[:-1])) < 179.999)
 
 
 def _near(frame: Frame, lon: Floats, lat: Floats) -> Bools:
