@@ -14,7 +14,7 @@ import typer
 from levelnet_cli.help import LayeredCommand, help_text, split_topic
 from levelnet_grid.base.errors import InputError, LevelnetWarning, as_text, log, noting_warnings
 from levelnet_grid.base.memory import memory_limit
-from levelnet_grid.base.output import guarding_inputs
+from levelnet_grid.base.output import REQUESTS_TO_END, guarding_inputs
 from levelnet_grid.base.progress import showing_progress
 
 
@@ -25,7 +25,7 @@ def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: lis
         with (
             _printing_notices(),
             noting_warnings(),
-            _sigterm_as_interrupt(),
+            _ending_as_on_ctrl_c(),
             guarding_inputs(),
             showing_progress(),
         ):
@@ -110,13 +110,16 @@ def _printing_notices() -> Iterator[None]:
 
 
 @contextmanager
-def _sigterm_as_interrupt() -> Iterator[None]:
-    """Treat a request to terminate like Ctrl-C, so that partial outputs are cleared away."""
+def _ending_as_on_ctrl_c() -> Iterator[None]:
+    """Treat a request to end like Ctrl-C, so that partial outputs are cleared away."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Under nohup, a closed terminal is meant to go unnoticed.
+    heeded = [number for number in REQUESTS_TO_END if signal.getsignal(number) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, signal.default_int_handler) for number in heeded}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

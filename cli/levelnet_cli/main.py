@@ -1,11 +1,14 @@
 """The entry point. It imports nothing heavy until it knows which command will run."""
 
 import atexit
+import errno
 import gc
 import importlib
 import io
 import os
 import sys
+from contextlib import redirect_stdout
+from typing import Any, TextIO, cast
 
 _COMMANDS_FOLDER = os.path.join(os.path.dirname(__file__), "commands")
 #: Commands that read line data and then need numba.
@@ -64,10 +67,50 @@ def _print_any_letter() -> None:
             stream.reconfigure(encoding=None if keeps_its_own else "utf-8", errors="backslashreplace")
 
 
+class _NotPrinted(Exception):
+    """Standard output took no more. The argument is the system's error."""
+
+
+class _Printing:
+    """Standard output, written at once, whose faults cannot be taken for those of a file."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            count = self._stream.write(text)
+            self._stream.flush()
+        except OSError as error:
+            raise _NotPrinted(error) from None
+        return count
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return its status: 0, 2 for a fault in the input or options, or else 1."""
-    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     _print_any_letter()
+    try:
+        with redirect_stdout(cast(TextIO, sys.stdout and _Printing(sys.stdout))):
+            return _run(arguments)
+    except _NotPrinted as stop:
+        # What is still buffered would fail once more when Python ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        (error,) = stop.args
+        # A reader such as head has all that it wants. Windows calls its closed pipe an invalid argument.
+        if error.errno in (errno.EPIPE, errno.EINVAL):
+            return 1
+        print(
+            f"Error: could not write to standard output ({error.strerror}). Send it elsewhere.",
+            file=sys.stderr,
+        )
+        return 2
+
+
+def _run(arguments: list[str] | None) -> int:
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     summaries = command_summaries()
     if name in ("--help", "-h"):
         print(_overview(summaries))

@@ -1,6 +1,7 @@
 """Ctrl-C, a kill or a full disk at any stage, in real processes."""
 
 import errno
+import functools
 import json
 import os
 import signal
@@ -120,8 +121,34 @@ def test_the_next_run_clears_what_a_killed_one_left_but_not_a_living_one(tmp_pat
         assert not folder.exists()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda number: number.name)
-def test_local_workers_end_with_the_command(job, tmp_path, number):
+@pytest.mark.parametrize("arguments", [["--help"], ["info", "--help"], ["check", "JOB"]], ids=" ".join)
+def test_a_full_standard_output_is_one_message(job, arguments):
+    command = [sys.executable, "-m", "levelnet_cli", *(job[1] if own == "JOB" else own for own in arguments)]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("Error: could not write to standard output (No space")
+    assert "Traceback" not in done.stderr
+
+
+def test_under_nohup_a_closed_terminal_goes_unnoticed(job, cli, monkeypatch):
+    def hung_up(*_, **__):
+        signal.raise_signal(signal.SIGHUP)
+        return "finished"
+
+    cli("check", "--help")
+    monkeypatch.setattr(levelnet, "check", functools.wraps(levelnet.check)(hung_up))
+    cli("check", job[1], status=130)
+    previous = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        assert cli("check", job[1]).out == "finished\n"
+    finally:
+        signal.signal(signal.SIGHUP, previous)
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_local_workers_end_with_the_command(job, tmp_path, name):
+    number = signal.Signals[name]
     psutil = pytest.importorskip("psutil")
     pytest.importorskip("distributed")
     command = [

@@ -113,7 +113,8 @@ with tempfile.TemporaryDirectory() as home:
         for stage in dict.fromkeys(stages):
             for number in (signal.SIGINT, signal.SIGKILL):
                 attempt([stage, number.name], at_stage(stage, number))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        attempt(["Writing the grid", "SIGHUP"], at_stage("Writing the grid", signal.SIGHUP))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL):
             attempt(["Moving", number.name], while_moving(number))
     elif kind == "quota":
         for size in (1, *(size - 1 for size in sizes[-4:])):

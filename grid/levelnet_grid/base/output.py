@@ -8,7 +8,6 @@ import platform
 import re
 import shutil
 import signal
-import tempfile
 import threading
 import time
 import zlib
@@ -21,6 +20,10 @@ from pathlib import Path
 from levelnet_grid.base.errors import InputError, as_text, setting, some_of, warn
 from levelnet_grid.base.names import check_name, is_utf8, reachable
 
+#: A kill, a terminal that was closed, and Ctrl-Break, as far as the system has them.
+REQUESTS_TO_END = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 _PREFIX = ".levelnet-partial-"
 _LOCKED_WITHIN_SECONDS, _ABANDONED_AFTER_SECONDS = 5, 7 * 86400
 #: The provenance as JSON, also within XML; the footer of a text report; the last column of a table.
@@ -153,7 +156,9 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     scratch = None
     try:
         with _uninterrupted():
-            scratch = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
+            # On Windows a file keeps the rights of the folder that it was made in, so that is not private.
+            (fresh := parent / f"{prefix}{os.urandom(4).hex()}").mkdir(0o700 if os.name == "posix" else 0o777)
+            scratch = fresh
         with _claimed(scratch):
             yield scratch
     finally:
@@ -322,7 +327,7 @@ def _uninterrupted() -> Iterator[None]:
     held: list[int] = []
     previous = {
         number: signal.signal(number, lambda received, _: held.append(received))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in (signal.SIGINT, *REQUESTS_TO_END)
     }
     try:
         yield

@@ -9,6 +9,7 @@ import numpy as np
 
 from levelnet_grid.base.crs import axis_names
 from levelnet_grid.base.version import __version__
+from levelnet_grid.files.netcdf_opening import new_netcdf
 from levelnet_grid.files.storing import TILE, attributes_to_store, extremes_and_blanks, strips
 from levelnet_grid.model.raster import PIXELS, Raster, axis_attributes, crs_attributes
 
@@ -25,8 +26,6 @@ def write_netcdf(raster: Raster, path: Path) -> None:
 
 
 def _write(raster: Raster, path: Path) -> None:
-    import netCDF4
-
     lattice = raster.lattice
     names = axis_names(lattice.crs)
     low, high, blank = extremes_and_blanks(raster.values)
@@ -37,7 +36,7 @@ def _write(raster: Raster, path: Path) -> None:
     storage: dict[str, Any] = (
         {"chunksizes": chunks, "compression": "zlib", "complevel": 1} if worthwhile else {"contiguous": True}
     )
-    with netCDF4.Dataset(path, "w") as file:
+    with new_netcdf(path) as file:
         _describe(file, {"Conventions": "CF-1.8", "title": raster.name, "source": f"levelnet {__version__}"})
         pixels = PIXELS.items() <= raster.attributes.items()
         _describe(file, {"node_offset": np.int32(1)} if pixels else {})

@@ -12,6 +12,7 @@ from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.units import standard_unit
 from levelnet_grid.files.choosing import check_size, chosen
 from levelnet_grid.files.netcdf_header import check_classic_header
+from levelnet_grid.files.netcdf_opening import open_netcdf
 from levelnet_grid.files.netcdf_values import values_of
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.raster import Raster
@@ -25,12 +26,12 @@ def read_with_xarray(path: Path, variable: str | None) -> Raster | None:
 
     with path.open("rb") as file:
         check_classic_header(file)
-    with xarray.open_dataset(
-        path.absolute(), engine="netcdf4", decode_coords="all", decode_times=False, decode_timedelta=False
-    ) as dataset:
+    with open_netcdf(path) as opened:
+        store = xarray.backends.NetCDF4DataStore(opened)
+        dataset = xarray.open_dataset(store, decode_coords="all", decode_times=False, decode_timedelta=False)
         if {"x_range", "y_range", "spacing", "dimension", "z"} <= set(dataset.variables):
             _check_complete(path, dataset)
-            return _of_early_gmt(dataset, _values(path, "z"))
+            return _of_early_gmt(dataset, values_of(opened["z"]))
         grids = {
             str(name): grid
             for name, item in dataset.data_vars.items()
@@ -49,14 +50,8 @@ def read_with_xarray(path: Path, variable: str | None) -> Raster | None:
         check_size(*grid.shape[::-1])
         _check_complete(path, dataset)
         # xarray knows neither the default fill value nor the valid range.
-        return _georeferenced(grid.copy(data=_values(path, name).reshape(grid.shape)).load(), dataset.attrs)
-
-
-def _values(path: Path, name: str) -> Array:
-    import netCDF4
-
-    with netCDF4.Dataset(path.absolute()) as file:
-        return values_of(file[name])
+        values = values_of(opened[name]).reshape(grid.shape)
+        return _georeferenced(grid.copy(data=values).load(), dataset.attrs)
 
 
 def _of_early_gmt(dataset: Any, stored: Array) -> Raster:

@@ -22,9 +22,10 @@ from levelnet.tracks.labels import Labels, joined, run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array
 from levelnet_grid.base.crs import LOCAL, axis_names, is_geographic, normal_crs, proj_crs
-from levelnet_grid.base.errors import InputError, as_text, log, warn
+from levelnet_grid.base.errors import InputError, log, warn
 from levelnet_grid.base.memory import memory_limit
 from levelnet_grid.files.netcdf_header import check_classic_header
+from levelnet_grid.files.netcdf_opening import new_netcdf, open_netcdf
 from levelnet_grid.files.netcdf_values import values_of
 from levelnet_grid.model.raster import axis_attributes
 
@@ -53,12 +54,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
             content = content.read_bytes()
         if isinstance(content, bytes):
             check_classic_header(io.BytesIO(content))
-        with (
-            _LOCK,
-            netCDF4.Dataset(
-                as_text(str(file.path)), memory=None if isinstance(content, Path) else content
-            ) as dataset,
-        ):
+        with _LOCK, open_netcdf(content) as dataset:
             _check_size(file, dataset)
             if "Format_Acronym" in dataset.ncattrs() or "Survey_Identifier" in dataset.ncattrs():
                 from levelnet.formats.drivers.mgd77.plus import fill
@@ -279,7 +275,7 @@ def write(tracks: Tracks, path: Path) -> None:
     starts = run_starts(tracks.line.codes)
     columns = tracks.columns()
     x_name, y_name = axis_names(tracks.crs)
-    with _LOCK, netCDF4.Dataset(path, "w") as dataset:
+    with _LOCK, new_netcdf(path) as dataset:
         stored = description(tracks)
         dataset.setncatts(
             {"Conventions": "CF-1.8", "featureType": "trajectory", "levelnet": json.dumps(stored)}
