@@ -102,7 +102,8 @@ def test_every_tool_is_a_recipe_step(cli, folder):
         { step = "microlevel", channel = "z", save = "micro.parquet" },
         { step = "write_grid_archive", grids = ["smooth"], path = "asc.grids" },
         ]
-        """
+        """,
+        "utf-8",
     )
     cli("run", "tools.toml", "-o", "out")
     assert off_field("out/both.tif") < 0.1

@@ -51,7 +51,7 @@ def test_a_mistyped_option_suggests_the_nearest(cli, name):
 def test_a_mistyped_command_channel_choice_or_recipe_key_suggests_the_nearest(cli, samples, tmp_path):
     data, out = samples / "synthetic.parquet", tmp_path / "out"
     recipe = tmp_path / "recipe.toml"
-    recipe.write_text(f"inputs.files = '{data}'\n[[steps]]\nstep = 'level'\nchanel = 'free_air'\n")
+    recipe.write_text(f"inputs.files = '{data}'\n[[steps]]\nstep = 'level'\nchanel = 'free_air'\n", "utf-8")
     for arguments, meant in (
         (["levle"], "level"),
         (["level", data, "-c", "free_ari", "-o", out], "free_air"),
@@ -99,10 +99,11 @@ def test_both_names_of_an_option_work_everywhere(cli, samples, tmp_path):
         assert expected in cli("adjust", table, "-c", "gravity", f"--{name}", 5, "-o", tmp_path / name).out
         recipe = tmp_path / "recipe.toml"
         recipe.write_text(
-            f"inputs.a.table = '{table}'\n[[steps]]\nstep = 'adjust'\nchannel = 'gravity'\n{name} = 5"
+            f"inputs.a.table = '{table}'\n[[steps]]\nstep = 'adjust'\nchannel = 'gravity'\n{name} = 5",
+            "utf-8",
         )
         cli("run", recipe, "-o", tmp_path / "recipe")
-        assert '"min_intersections": 5' in (tmp_path / "recipe" / "summary.json").read_text()
+        assert '"min_intersections": 5' in (tmp_path / "recipe" / "summary.json").read_text("utf-8")
 
 
 @pytest.mark.parametrize("switch", ["--no-neighbours", "--no-near-misses"])

@@ -1,6 +1,7 @@
 """The two ways to start: a recipe that fits one's own files, and a sample."""
 
 import json
+import os
 import re
 import tomllib
 
@@ -10,30 +11,33 @@ import pytest
 import levelnet
 from drawn import square_network
 
+#: A name that TOML must escape. Windows allows no quotation mark in one.
+ODD_FOLDER = "ship 'data'" if os.name == "nt" else 'ship "data"'
+
 
 def test_a_drafted_recipe_runs_from_anywhere_and_so_do_its_hints(cli, tmp_path, monkeypatch):
     tracks = square_network()
-    (tmp_path / 'ship "data"').mkdir()
+    (tmp_path / ODD_FOLDER).mkdir()
     for k, name in enumerate(("one", "two")):
         rows = tracks.survey.codes == k
         columns = [tracks.x[rows], tracks.y[rows], 0 * tracks.x[rows], tracks["free_air"][rows]]
-        np.savetxt(tmp_path / 'ship "data"' / f"{name}.xyz", np.column_stack(columns))
+        np.savetxt(tmp_path / ODD_FOLDER / f"{name}.xyz", np.column_stack(columns))
     monkeypatch.chdir(tmp_path)
-    cli("init", 'ship "data"', "--columns", "x,y,depth,faa", "--crs", "local", "-o", "job/recipe.toml")
+    cli("init", ODD_FOLDER, "--columns", "x,y,depth,faa", "--crs", "local", "-o", "job/recipe.toml")
     recipe = tmp_path / "job/recipe.toml"
-    steps = tomllib.loads(recipe.read_text())["steps"]
+    steps = tomllib.loads(recipe.read_text("utf-8"))["steps"]
     assert [step["step"] for step in steps] == ["split_lines", "level", "grid", "map_grid"]
     assert steps[1]["channel"] == "faa"
     monkeypatch.chdir(tmp_path.parent)
     cli("run", recipe)
     assert {"report.html", "faa.tif", "faa.png"} <= {path.name for path in (tmp_path / "job/out").iterdir()}
-    every_hint, count = re.subn(r"^# (\w+ = .*#)", r"\1", recipe.read_text(), flags=re.M)
+    every_hint, count = re.subn(r"^# (\w+ = .*#)", r"\1", recipe.read_text("utf-8"), flags=re.M)
     assert count >= 8
-    recipe.write_text(every_hint)
+    recipe.write_text(every_hint, "utf-8")
     cli("run", recipe)
     assert json.loads((tmp_path / "job/out/summary.json").read_text())["method"] == "polynomial"
     assert "already exists" in cli("init", tmp_path / "job/out/levelled.parquet", "-o", recipe, status=2).err
-    assert recipe.read_text() == every_hint
+    assert recipe.read_text("utf-8") == every_hint
 
 
 def test_only_channels_with_crossings_are_levelled(cli, tmp_path):
@@ -43,7 +47,7 @@ def test_only_channels_with_crossings_are_levelled(cli, tmp_path):
         tracks.with_channel("depth", depth).with_channel("gravity", tracks.y), tmp_path / "a.parquet"
     )
     cli("init", tmp_path / "a.parquet", "-o", tmp_path / "a.toml")
-    steps = tomllib.loads((tmp_path / "a.toml").read_text())["steps"]
+    steps = tomllib.loads((tmp_path / "a.toml").read_text("utf-8"))["steps"]
     assert [(step["step"], step["channel"]) for step in steps if "channel" in step] == [
         ("level", "free_air"),
         ("grid", "free_air_levelled"),

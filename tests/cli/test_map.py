@@ -72,7 +72,8 @@ def test_maps_in_a_recipe_take_the_latest_results(folder, tmp_path):
     ]
     recipe = tmp_path / "maps.toml"
     recipe.write_text(
-        f"inputs.files = '{folder / 'lines.parquet'}'\nsteps = [{', '.join(f'{{{s}}}' for s in steps)}]"
+        f"inputs.files = '{folder / 'lines.parquet'}'\nsteps = [{', '.join(f'{{{s}}}' for s in steps)}]",
+        "utf-8",
     )
     out = levelnet.run_recipe(recipe)
     assert made_by(out / "grid.png") == "map_grid"

@@ -97,8 +97,9 @@ def test_a_file_that_cannot_be_put_back_is_named_and_kept(tmp_path, monkeypatch)
     move, calls = os.replace, []
 
     def replace(source, target):
-        calls.append(target)
-        if len(calls) in (2, 3):
+        # The new b cannot move in, and then the earlier a cannot move back.
+        calls.append(target.name)
+        if (target.name, calls.count(target.name)) in (("b", 1), ("a", 2)):
             raise OSError(errno.EIO, "Input/output error")
         move(source, target)
 
@@ -175,6 +176,7 @@ def test_a_recipe_cannot_save_over_a_header_file(cli, here):
     assert not Path("out").exists()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="only an administrator may make links")
 def test_no_output_leaves_its_folder_by_a_link(cli, here):
     for name in ("out", "elsewhere"):
         Path(name).mkdir()

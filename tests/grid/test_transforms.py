@@ -179,7 +179,8 @@ def test_the_command_and_a_recipe_chain_transforms(tmp_path, monkeypatch):
     assert main(["transform", "up.tif", "vertical-derivative", "-o", "down.nc"]) == 0
     (tmp_path / "job.toml").write_text(
         'inputs.mag.grid = "mag.tif"\n[[steps]]\nstep = "transform"\nkind = "upward"\nby = "100m"\n'
-        '[[steps]]\nstep = "transform"\nkind = "vertical-derivative"\nsave = "down.nc"\n'
+        '[[steps]]\nstep = "transform"\nkind = "vertical-derivative"\nsave = "down.nc"\n',
+        "utf-8",
     )
     for path in ("down.nc", levelnet.run_recipe("job.toml", "out") / "down.nc"):
         found = levelnet.read_grid(path)

@@ -15,7 +15,7 @@ EIGEN = "eigen6c4-free-air.nc"
 
 
 def recipe_text(name, folder=RECIPES, *, region="106/143/-24/-8", spacing="0.01deg", points=3_000_000):
-    text = (folder / f"{name}.toml").read_text()
+    text = (folder / f"{name}.toml").read_text("utf-8")
     text = text.replace("106/143/-24/-8", region).replace("0.01deg", spacing)
     return text.replace('"simulate_margin"', f'"simulate_margin"\npoints = {points}')
 
@@ -23,7 +23,7 @@ def recipe_text(name, folder=RECIPES, *, region="106/143/-24/-8", spacing="0.01d
 def real_recipe(shared, region="106/143/-24/-8"):
     """Return the recipe for real files, filled in with the eight cruises that enter the area."""
     files = [str(shared / "indian-ocean" / "cruises" / f"{name}.xyz") for name in CRUISES]
-    text = (RECIPES / "real-gravity.toml").read_text().replace("106/143/-24/-8", region)
+    text = (RECIPES / "real-gravity.toml").read_text("utf-8").replace("106/143/-24/-8", region)
     text = text.replace('"satellite.nc"', json.dumps(str(shared / "grids" / EIGEN)))
     return text.replace('"cruises"', json.dumps(files))
 
@@ -59,5 +59,5 @@ def error_at_sea(folder, name):
 
 def run(text, folder):
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "recipe.toml").write_text(text)
+    (folder / "recipe.toml").write_text(text, "utf-8")
     return levelnet.run_recipe(folder / "recipe.toml", folder / "out")

@@ -18,7 +18,7 @@ def recipe(tmp_path, samples):
     shutil.copy(samples / "synthetic.parquet", tmp_path / "ships.parquet")
 
     def write(*parts):
-        (tmp_path / "recipe.toml").write_text("".join(parts))
+        (tmp_path / "recipe.toml").write_text("".join(parts), "utf-8")
         return tmp_path / "recipe.toml"
 
     return write

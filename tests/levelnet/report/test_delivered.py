@@ -64,7 +64,8 @@ def test_a_recipe_reports_the_first_levelled_grid_that_it_saves(tmp_path):
         + (step.format("free_air", 200) + 'save = "raw.nc"\n')
         + step.format("free_air_levelled", 250)
         + (step.format("free_air_levelled", 400) + 'save = "grids/final.nc"\nerror_grid = "error.tif"\n')
-        + (step.format("free_air_levelled", 500) + 'save = "coarse.nc"\n')
+        + (step.format("free_air_levelled", 500) + 'save = "coarse.nc"\n'),
+        "utf-8",
     )
     folder = levelnet.run_recipe(tmp_path / "r.toml")
     grid, values = shown(folder)
