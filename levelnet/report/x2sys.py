@@ -7,7 +7,7 @@ with a few terms in distance or time, and what the formula cannot carry is repor
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
@@ -25,8 +25,12 @@ from levelnet_grid.base.errors import InputError, counted, log, suggestion, warn
 from levelnet_grid.base.options import Between, FilePath, OutputPath
 from levelnet_grid.base.output import staged_file
 from levelnet_grid.base.steps import step
+from levelnet_grid.base.units import FOOT, US_FOOT
 from levelnet_grid.base.version import __version__
 
+DistanceUnit: TypeAlias = Literal["k", "e", "f", "M", "n", "u"]
+
+_METRES = {"k": 1000.0, "e": 1.0, "f": FOOT, "M": 1609.344, "n": 1852.0, "u": US_FOOT}
 _ENDING = "_correction"
 #: A formula is enough once it leaves this fraction of the track's correction.
 _CLOSE_ENOUGH = 1e-3
@@ -52,6 +56,7 @@ def write_x2sys_corrections(
     column: Sequence[str] = (),
     by: Literal["survey", "line"] = "survey",
     terms: Annotated[int, Between(1, 60)] = 40,
+    distance_unit: DistanceUnit = "k",
 ) -> None:
     """Write a table of corrections that GMT's ``x2sys_datalist -L`` applies.
 
@@ -70,6 +75,9 @@ def write_x2sys_corrections(
         Whether each of GMT's track files is a survey or a line. It must have that survey's or line's name.
     terms
         The most terms in a track's formula; 1 for a constant.
+    distance_unit
+        The unit of distance of GMT's tag, as given to ``x2sys_init -Nd``: k for km, e for metres, f for feet,
+        M for miles, n for nautical miles or u for survey feet. Tracks on a plane keep their own unit.
     """
     source = result if isinstance(result, Adjustment) else _opened(Path(result))
     if isinstance(source, Levelling):
@@ -91,9 +99,12 @@ def write_x2sys_corrections(
             f"--column takes one name for each channel, and the channels are {', '.join(map(str, chosen))}."
         )
     rows = [f"# Corrections by levelnet {__version__}, which x2sys_datalist -L subtracts"]
+    metres = _METRES[distance_unit]
     for name, heading in zip(map(str, chosen), column or map(str, chosen), strict=True):
         formulas = list(
-            _fitted(source, name, by, terms) if isinstance(source, Tracks) else _constants(source, name, by)
+            _fitted(source, name, by, terms, metres)
+            if isinstance(source, Tracks)
+            else _constants(source, name, by)
         )
         if len({track_name(formula.track) for formula in formulas}) < len(formulas):
             raise InputError(
@@ -104,6 +115,12 @@ def write_x2sys_corrections(
             for formula in formulas
         ]
         _tell(name, formulas, by)
+    if isinstance(source, Tracks) and is_geographic(source.crs) and any("dist" in row for row in rows[1:]):
+        rows[0] += f", for a tag made with -Nd{distance_unit}"
+        log.info(
+            "The terms in dist are for a tag made with -Nd%s%s. For another unit, pass --distance-unit.",
+            *(distance_unit, " (km, GMT's default)" * (distance_unit == "k")),
+        )
     with staged_file(path) as staged:
         staged.write_text("\n".join(rows) + "\n", "utf-8", newline="\n")
 
@@ -150,7 +167,7 @@ def _constants(source: Adjustment | Table, channel: str, by: str) -> Iterator[Fo
         yield Formula(name, channel, [f"{0 - total / count:.9g}"], whole, max(whole - total**2 / count, 0))
 
 
-def _fitted(tracks: Tracks, channel: str, by: str, most: int) -> Iterator[Formula]:
+def _fitted(tracks: Tracks, channel: str, by: str, most: int, metres: float) -> Iterator[Formula]:
     labels, rows = tracks.survey if by == "survey" else tracks.line, tracks.course.rows
     rows = rows[np.argsort(labels.codes[rows], kind="stable")]
     starts = np.searchsorted(labels.codes[rows], np.arange(1, len(labels.names)))
@@ -159,7 +176,9 @@ def _fitted(tracks: Tracks, channel: str, by: str, most: int) -> Iterator[Formul
         held = np.isfinite(corrections[own] + measured[own])
         if name and held.any():
             step = held.sum() // 20_000 + 1
-            distance = _distances(tracks.x[own], tracks.y[own], is_geographic(tracks.crs))[held][::step]
+            distance = _distances(tracks.x[own], tracks.y[own], is_geographic(tracks.crs), metres)[held][
+                ::step
+            ]
             values = -corrections[own][held][::step]
             seconds = None
             if tracks.time is not None and not np.isnat(tracks.time[own]).any():
@@ -168,13 +187,13 @@ def _fitted(tracks: Tracks, channel: str, by: str, most: int) -> Iterator[Formul
             yield Formula(name, channel, terms, step * float(values @ values), step * left)
 
 
-def _distances(x: Floats, y: Floats, geographic: bool) -> Floats:
-    """Return the distance along a track as GMT measures it: in km on a sphere, or in the units of a plane."""
+def _distances(x: Floats, y: Floats, geographic: bool, metres: float) -> Floats:
+    """Return the distance along a track as GMT measures it: on a sphere in so many metres, or on a plane."""
     if not geographic:
         return np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
     # GMT works in authalic latitudes.
     space = geodesy.to_space(x, y - np.degrees(0.002239 * np.sin(2 * np.radians(y))), WGS84, sphere=True)
-    return np.append(0, np.cumsum(geodesy.great_circle(np.linalg.norm(np.diff(space), axis=0)) / 1000))
+    return np.append(0, np.cumsum(geodesy.great_circle(np.linalg.norm(np.diff(space), axis=0)) / metres))
 
 
 def _formula(distance: Floats, seconds: Floats | None, values: Floats, most: int) -> tuple[list[str], float]:

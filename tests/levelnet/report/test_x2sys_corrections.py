@@ -68,3 +68,13 @@ def test_from_misties_alone_by_the_command(tracks, gmt, tmp_path, cli):
     )
     with pytest.raises(InputError, match="'depth' was not levelled"):
         levelnet.write_x2sys_corrections(result, tmp_path / "table.txt", channel="depth")
+
+
+@pytest.mark.parametrize("unit", ["e", "n"])
+def test_a_tag_with_another_unit_of_distance(tracks, gmt, tmp_path, unit):
+    result = levelnet.level(tracks, "free_air", method="polynomial", order=1, by="survey")
+    levelnet.write_x2sys_corrections(result, tmp_path / "table.txt", column="faa", distance_unit=unit)
+    assert f"-Nd{unit}" in (tmp_path / "table.txt").read_text().splitlines()[0]
+    shutil.rmtree(tmp_path / "TAG")
+    gmt("x2sys_init", "TAG", "-Dz.fmt", "-Exyz", "-F", "-Gd", f"-Nd{unit}")
+    np.testing.assert_allclose(applied(gmt), result.tracks["free_air_levelled"], atol=0.03)
