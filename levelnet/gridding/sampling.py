@@ -20,7 +20,7 @@ def sample_grid(
 ) -> Tracks:
     """Return the tracks with a channel of a grid's values, whatever the two coordinate systems.
 
-    Positions outside the grid or among its blanks get NaN.
+    Positions outside the cells of the grid, or mostly among its blanks, get NaN.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ from levelnet_grid.base.units import standard_unit
 from levelnet_grid.files.choosing import check_size, chosen
 from levelnet_grid.files.netcdf_header import check_classic_header
 from levelnet_grid.files.netcdf_opening import open_netcdf
-from levelnet_grid.files.netcdf_values import values_of
+from levelnet_grid.files.netcdf_values import upright, values_of
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.raster import Raster
 
@@ -50,7 +50,8 @@ def read_with_xarray(path: Path, variable: str | None) -> Raster | None:
         check_size(*grid.shape[::-1])
         _check_complete(path, dataset)
         # xarray knows neither the default fill value nor the valid range.
-        values = values_of(opened[name]).reshape(grid.shape)
+        grid.attrs.pop("positive", None)
+        values = upright(opened[name], values_of(opened[name])).reshape(grid.shape)
         return _georeferenced(grid.copy(data=values).load(), dataset.attrs)
 
 

@@ -1,10 +1,12 @@
 """The values of a NetCDF variable, by the rules of the NetCDF user guide. Grids and line data share them."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from levelnet_grid.base.arrays import Array
+from levelnet_grid.base.errors import log
 
 
 def values_of(variable: Any) -> Array:
@@ -49,3 +51,19 @@ def _as_stored(number: Any, stored: Array) -> Any:
     """Round a number as the values were, so that one given in double precision still meets them."""
     with np.errstate(over="ignore"):
         return stored.dtype.type(number) if stored.dtype.kind == "f" else number
+
+
+def upright(variable: Any, values: Array) -> Array:
+    """Obey CF's ``positive``, so that a depth counts down and a height up. Name any other."""
+    stated, name = str(getattr(variable, "positive", "")).lower(), str(variable.name)
+    if stated not in ("up", "down"):
+        return values
+    usual = (
+        "down" if "depth" in name.lower() else "up" if re.search(r"(?i)elev|height|alt|topo", name) else None
+    )
+    if usual and usual != stated:
+        log.info("Turned the sign of %s, which its file counts %s.", name, stated)
+        return np.asarray(0 - values.astype(np.result_type(values, np.float32)))
+    if not usual:
+        log.info("The file counts %s as positive %s, and it was left so.", name, stated)
+    return values

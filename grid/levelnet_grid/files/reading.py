@@ -1,15 +1,16 @@
 """Read a grid from NetCDF, from Geosoft's format, or from any raster that GDAL knows."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from levelnet_grid.base.arrays import Grid
+from levelnet_grid.base.arrays import Floats, Grid
 from levelnet_grid.base.crs import LOCAL, CrsLike, normal_crs
-from levelnet_grid.base.errors import InputError, warn
+from levelnet_grid.base.errors import InputError, counted, warn
 from levelnet_grid.base.names import reachable
 from levelnet_grid.base.options import FilePath
 from levelnet_grid.base.output import note_inputs
@@ -17,6 +18,10 @@ from levelnet_grid.base.provenance import Provenance, Source
 from levelnet_grid.base.steps import step
 from levelnet_grid.model.raster import Raster
 
+_HUGE = 1e20
+_CUSTOMARY = re.compile(
+    r"-9{3,}(\.9+)?|9{4,}(\.9+)?|-?1e\+(0[7-9]|1\d)|-3276[78]|32767|65535|-?2\.147484e\+09"
+)
 #: A grid, or the file that holds one. In a recipe, also the name of an earlier result.
 GridSource: TypeAlias = Grid | FilePath
 
@@ -59,9 +64,39 @@ def as_raster(source: GridSource | Raster) -> Raster:
     raster = Raster.of(source)
     # rioxarray leaves blanks as numbers unless it is asked to mask them.
     blank = raster.attributes.get("_FillValue")
-    if blank is None:
-        return raster
-    return replace(raster, values=np.where(raster.values == blank, np.nan, raster.values))
+    if blank is not None:
+        raster = replace(raster, values=np.where(raster.values == blank, np.nan, raster.values))
+    return raster if isinstance(source, Raster) else _without_dummies(raster, f"Grid '{raster.name}'")
+
+
+def _without_dummies(raster: Raster, name: str) -> Raster:
+    """Blank the nodes that hold a dummy which the file does not declare. Only its extremes can be one."""
+    values = raster.values
+    for _ in range(3):
+        ends = (float(extreme.reduce(values, axis=None)) for extreme in (np.fmin, np.fmax))
+        dummy = next((end for end in ends if _is_dummy(end, values)), None)
+        if dummy is None:
+            break
+        nodes = np.abs(values) >= _HUGE if abs(dummy) >= _HUGE else values == dummy
+        warn(
+            f"{name} holds {dummy:.7g} at {counted(int(nodes.sum()), 'node')}, and does not declare it as no "
+            "value. It was taken so."
+        )
+        values = np.where(nodes, np.nan, values)
+    return replace(raster, values=values)
+
+
+def _is_dummy(value: float, values: Floats) -> bool:
+    """Tell whether a number is beyond all measure, or a customary dummy well apart from the rest."""
+    if abs(value) >= _HUGE or not _CUSTOMARY.fullmatch(f"{value:.7g}"):
+        return _HUGE <= abs(value) < np.inf
+    rest = values[(values != value) & np.isfinite(values)]
+    if not len(rest):
+        return False
+    low, high = float(rest.min()), float(rest.max())
+    return max(low - value, value - high) > max(
+        abs(value) / 20, (high - low) * (1 if abs(value) < 9999 else 0.1)
+    )
 
 
 def _read(path: Path, variable: str | None) -> Raster:
@@ -95,6 +130,7 @@ def _read(path: Path, variable: str | None) -> Raster:
             f"{path}: cannot be read as a grid ({reason}). Check that it is a whole NetCDF file, or a raster "
             "that gdalinfo opens."
         ) from None
+    raster = _without_dummies(raster, str(path))
     return replace(raster, provenance=raster.provenance.joined(Provenance(sources)))
 
 

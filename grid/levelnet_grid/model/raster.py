@@ -89,23 +89,31 @@ class Raster:
         return grid
 
     def sample(self, x: Floats, y: Floats, crs: str) -> Floats:
-        """Return bilinear values at positions in any CRS. Outside the grid or beside a blank gives NaN."""
+        """Return bilinear values at positions in any CRS.
+
+        As in GMT, a value needs nodes that carry half its weight. It also needs to lie within a node's cell,
+        so the slope is carried half a cell beyond the edge. A grid that goes round the world has no seam.
+        """
         lattice = self.lattice
         column, row = lattice.locate(*transform(x, y, crs, lattice.crs))
         slack = 1e-6
-        inside = (column >= -slack) & (column <= lattice.columns - 1 + slack)
-        inside &= (row >= -slack) & (row <= lattice.rows - 1 + slack)
+        closed = lattice.geographic and abs(lattice.columns * lattice.dx - 360) < lattice.dx / 10
+        inside = np.abs(row - (lattice.rows - 1) / 2) <= lattice.rows / 2 + slack
+        inside &= np.abs(column - (lattice.columns - 1) / 2) <= lattice.columns / 2 + (1 if closed else slack)
         column, row = column[inside], row[inside]
-        left = column.astype(np.intp).clip(0, lattice.columns - 2)
+        left = np.floor(column).astype(np.intp)
+        left = left if closed else left.clip(0, lattice.columns - 2)
         below = row.astype(np.intp).clip(0, lattice.rows - 2)
-        total = np.zeros(len(left))
+        total, held = np.zeros((2, len(left)))
         for up, row_weight in enumerate((below + 1 - row, row - below)):
             for right, column_weight in enumerate((left + 1 - column, column - left)):
-                weight = row_weight * column_weight
-                corner = self.values[below + up, left + right]
-                total += weight * np.where((weight < slack) & np.isnan(corner), 0.0, corner)
+                corner = self.values[below + up, (left + right) % lattice.columns]
+                known = ~np.isnan(corner)
+                weight = row_weight * column_weight * known
+                total += weight * np.where(known, corner, 0.0)
+                held += weight
         sampled = np.full(inside.shape, np.nan)
-        sampled[inside] = total
+        sampled[inside] = total / np.where(held >= 0.5 - slack, held, np.nan)
         return sampled
 
 
@@ -140,10 +148,37 @@ def _axis(grid: Grid, axis: int) -> tuple[float, float, slice]:
     if name not in grid.coords or grid.sizes[name] < 2:
         raise InputError(f"Grid '{grid.name}' needs at least two coordinates along '{name}'.")
     nodes = np.asarray(grid[name].values, dtype=np.float64)
+    # A program may have widened them since.
+    single = (nodes.astype(np.float32) == nodes).all() and np.ptp(np.diff(nodes)) > 0
+    if single and (even := _before_rounding(nodes)) is not None:
+        nodes = even
     spacing = (nodes[-1] - nodes[0]) / (len(nodes) - 1)
     if spacing == 0 or np.abs(nodes - np.linspace(nodes[0], nodes[-1], len(nodes))).max() > abs(spacing) / 20:
         raise InputError(f"Grid '{grid.name}' is not evenly spaced along '{name}'. Resample it first.")
     return float(nodes.min()), abs(float(spacing)), slice(None, None, 1 if spacing > 0 else -1)
+
+
+def _before_rounding(nodes: Floats) -> Floats | None:
+    """Return the even nodes that single precision would round to these, with a round spacing if one fits."""
+    if not np.isfinite(nodes).all():
+        return None
+    index, error = np.arange(len(nodes)), float(np.spacing(np.float32(np.abs(nodes).max())))
+    fitted = float(np.polyfit(index, nodes - nodes[0], 1)[0])
+    # A spacing may be round in degrees or in seconds of arc.
+    round_ones = (
+        float(f"{fitted * parts:.{digits}g}") / parts for digits in range(1, 5) for parts in (1, 3600)
+    )
+    for spacing in filter(None, round_ones):
+        starts = nodes - spacing * index
+        if np.ptp(starts) <= error * 1.01:
+            start = (starts.min() + starts.max()) / 2
+            aligned = np.rint(2 * start / spacing) * spacing / 2
+            return np.asarray(
+                (aligned if np.abs(starts - aligned).max() <= error * 0.505 else start) + spacing * index
+            )
+    # Nodes that were also computed in single precision are further out.
+    starts = nodes - fitted * index
+    return np.asarray(starts.mean() + fitted * index) if np.ptp(starts) <= 4 * error else None
 
 
 def _crs_of(grid: Grid) -> str:
