@@ -194,6 +194,14 @@ class _Grid(TypedDict, total=False):
     tile_size: int | None
 
 
+class GridOntoKeywords(_Grid, _Weight, _Error):
+    pass
+
+
+class GridKeywords(_Grid, _Weight, _Error, RunRecipeKeywords):
+    pass
+
+
 class HandBackKeywords(TypedDict, total=False):
     columns: str | Sequence[str] | None
     line_column: str | None
@@ -202,9 +210,28 @@ class HandBackKeywords(TypedDict, total=False):
     datum: str | None
     to_crs: str | None
     position_columns: str | Sequence[str] | None
+    stationary: bool
     time_column: str
+    date_column: str | None
     time_unit: (
-        Literal["unix", "unix_ms", "gps", "gps_week", "days", "seconds", "hours", "hhmmss", "hhmm"] | None
+        Literal[
+            "unix",
+            "unix_ms",
+            "unix_us",
+            "unix_ns",
+            "gps",
+            "gps_ms",
+            "gps_adjusted",
+            "gps_week",
+            "gps_week_ms",
+            "days",
+            "seconds",
+            "milliseconds",
+            "hours",
+            "hhmmss",
+            "hhmm",
+        ]
+        | None
     )
     time_zone: str | float | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
@@ -218,14 +245,6 @@ class HandBackKeywords(TypedDict, total=False):
     skip_damaged: bool
     mend: Literal["auto", "always", "never"]
     format: str | None
-
-
-class GridOntoKeywords(_Grid, _Weight, _Error):
-    pass
-
-
-class GridKeywords(_Grid, _Weight, _Error, RunRecipeKeywords):
-    pass
 
 
 class GridTerrainKeywords(HandBackKeywords, _Source, _Error, total=False):

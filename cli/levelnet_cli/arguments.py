@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 
 import typer
 
+from levelnet.tracks.columns import using_channels
 from levelnet_cli.help import topic_of
 from levelnet_grid.base.errors import flag
 from levelnet_grid.base.options import Check, Option, Role, keyword_options, parts_of
@@ -57,7 +58,10 @@ def with_options_of(
                 for name, value in stated.items()
                 if value not in (None, [])
             }
-            command(**given, **checked)
+            # A job on some channels need not hear of faults in the rest. Options may name more of them.
+            named = [given["channel"], *stated.values()] if given.get("channel") else []
+            with using_channels(str(own) for own in named if own):
+                command(**given, **checked)
 
         parameters = own + [_parameter(option) for option in shared.values()]
         run.__doc__ = command.__doc__

@@ -13,7 +13,7 @@ from levelnet.crossings.search import Chunks, Hits, chunks_of, find_hits
 from levelnet.crossings.table import Crossings, Misties
 from levelnet.editing.splitting import split_lines
 from levelnet.keywords import CrossKeywords
-from levelnet.tracks.course import CONTINUOUS
+from levelnet.tracks.course import CONTINUOUS, NO_TRACK, has_position
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.scheduler import ClusterOptions, backend_for
 from levelnet.tracks.table import Tracks
@@ -106,6 +106,10 @@ def checked_channels(tracks: Tracks, channels: Sequence[str], options: CrossOpti
     names = list(dict.fromkeys(tracks.channel_name(name) for name in channels))
     if not names:
         raise InputError("No channel was named. Pass one with -c.")
+    if not has_position(tracks).any():
+        raise InputError(
+            "No row has a position. If some columns give them, name those with --position-columns."
+        )
     for name in names:
         if not np.isfinite(tracks.numbers(name)).any():
             raise InputError(f"Channel '{name}' has no values. Choose another.")
@@ -120,12 +124,14 @@ def polyline_and_chunks(tracks: Tracks, extent: float | None = None) -> tuple[Po
     lost = [
         name
         for name, span, step in zip(tracks.survey.names, course.spans(), course.step, strict=True)
-        if step > _WIDEST_STATION and course.on_station[span].mean() > 0.9
+        if tracks.metadata.get(name, {}).get(NO_TRACK)
+        or (step > _WIDEST_STATION and course.on_station[span].mean() > 0.9)
     ]
     if lost:
         warn(
             f"{counted(len(lost), 'survey')} ({some_of(lost, most=3)}) jump about and follow no track, so "
-            "their own crossings are not sought. Check that the rows are in the order of sailing."
+            "their own crossings are not sought. Check that the rows are in the order of sailing, and name "
+            "the track of each person or sensor with --survey-column or --line-column."
         )
     survey = tracks.survey.codes[course.rows[polyline.first]]
     return polyline, chunks_of(polyline, survey, course.on_station[polyline.first])

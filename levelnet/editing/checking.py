@@ -149,13 +149,9 @@ def check(
     # The rest is judged without the faults that reading can put right, or each would show as several more.
     seen = examine(tracks, timed_leaps=False)
     faults = [(fault.kind, "", fault.rows) for fault in seen.faults]
-    faults.append(
-        (
-            "missing positions",
-            "",
-            seen.source[~has_position(seen.tracks) & ~has_position(tracks)[seen.source]],
-        )
-    )
+    # A base station's record has no positions at all.
+    missing = ~has_position(tracks) & has_position(tracks).any()
+    faults.append(("missing positions", "", seen.source[~has_position(seen.tracks) & missing[seen.source]]))
     for fault, name, rows in _faults(seen.tracks, channels, timed[codes][seen.source], limit, threshold):
         faults.append((fault, name, seen.source[rows]))
     for fault, name, rows in faults:

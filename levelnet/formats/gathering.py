@@ -126,7 +126,7 @@ def may_be_data(path: Path) -> bool:
 
 
 def listed(paths: Sequence[Path], most: int = 5) -> str:
-    return some_of([path.name for path in paths], most=most)
+    return some_of([path.name for path in dict.fromkeys(paths)], most=most)
 
 
 def _data_of(path: Path) -> Path | None:

@@ -11,10 +11,11 @@ import numpy as np
 
 from levelnet.formats.engine.assembly import Part
 from levelnet.formats.engine.datums import shifted
-from levelnet.formats.engine.door.faults import STEP
+from levelnet.formats.engine.door.copies import rounded_copies
+from levelnet.formats.engine.door.faults import STEP, by_survey
 from levelnet.formats.engine.door.repeats import readings_of, rows_shared, sharing_places
 from levelnet.formats.gathering import listed
-from levelnet.tracks.columns import STANDARD_UNITS
+from levelnet.tracks.columns import STANDARD_UNITS, is_in_use
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.crs import LOCAL
@@ -75,6 +76,30 @@ def without_repeats(parts: list[Part], mend: bool) -> list[Part]:
         if mend and rows.any():
             kept[index] = replace(part, tracks=part.tracks.take(~rows).with_provenance(provenance))
     return [part for part in kept.values() if len(part.tracks)]
+
+
+def without_rounded_copies(tracks: Tracks, mend: bool) -> Tracks:
+    """Return the tracks without the lines that repeat others but for rounding."""
+    original = rounded_copies(tracks)
+    rows, codes, names = original >= 0, tracks.survey.codes, tracks.survey.names
+    if not rows.any():
+        return tracks
+    provenance = tracks.provenance
+    for finding in by_survey(tracks, np.flatnonzero(rows)):
+        name, count = finding["survey"], counted(finding["count"], "row")
+        holders = np.unique(codes[original[rows & (codes == names.index(name))]])
+        said = (
+            f"Survey {name} repeats {count} of {some_of([names[code] for code in holders])}, as a rounded "
+            "copy"
+        )
+        done = (
+            "They were read once. To keep both, pass --mend never."
+            if mend
+            else "They count twice. Leave it out."
+        )
+        warn(f"{said}. {done}", like="rounded copy", subject=f"{count} of {name}")
+        provenance = provenance.then(STEP, {}, f"{said}.", fault="repeated rows", found=[finding])
+    return tracks.take(~rows).with_provenance(provenance) if mend else tracks
 
 
 def first_copies(parts: Sequence[Part]) -> list[int]:
@@ -142,7 +167,7 @@ def _note_lacking_channels(parts: list[Part]) -> None:
     # A cluster marks its rows with a channel whose name starts with a NUL.
     held = [{name for name in readings_of(part.tracks) if name[:1] != "\0"} for part in parts]
     free = set().union(*(own for own, part in zip(held, parts, strict=True) if not part.set_fields))
-    wanted = free | (set().union(*held) & set(STANDARD_UNITS))
+    wanted = set(filter(is_in_use, free | (set().union(*held) & set(STANDARD_UNITS))))
     first = {
         name: part.file.path.name for own, part in zip(held[::-1], parts[::-1], strict=True) for name in own
     }

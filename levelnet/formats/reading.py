@@ -11,12 +11,12 @@ from levelnet.formats.engine.assembly import Part, assemble
 from levelnet.formats.engine.options import ReadOptions
 from levelnet.formats.engine.source import InputFile, NotLineData, ReaderFault
 from levelnet.formats.gathering import Input, gather, listed, may_be_data
-from levelnet.formats.joining import combine, first_copies, without_repeats
+from levelnet.formats.joining import combine, first_copies, without_repeats, without_rounded_copies
 from levelnet.formats.registry import format_named
 from levelnet.formats.unread import advice_for
 from levelnet.keywords import ReadKeywords
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.errors import InputError, counted, gathering_remarks, log, warn
+from levelnet_grid.base.errors import InputError, counted, gathering_remarks, log, speaking_of, warn
 from levelnet_grid.base.options import FilePath, pick
 from levelnet_grid.base.output import note_inputs
 from levelnet_grid.base.parallel import in_parallel
@@ -51,7 +51,9 @@ def read(files: FilePath | Sequence[FilePath], **options: Unpack[ReadKeywords]) 
 
         parts = without_refusals(in_parallel(read_one, range(len(inputs))), passed_over)
         parts = [parts[index] for index in first_copies(parts)]
-        tracks = with_read_options(combine(without_repeats(parts, settings.mend != "never")), settings)
+        tracks = combine(without_repeats(parts, settings.mend != "never"))
+        mend = settings.mend == "always" or (settings.mend == "auto" and not all(part.own for part in parts))
+        tracks = with_read_options(without_rounded_copies(tracks, mend), settings)
     log_read(tracks)
     return tracks
 
@@ -115,10 +117,11 @@ def _read_opened(file: InputFile, options: ReadOptions, archive: InputFile | Non
             if options.format
             else format_of(file, columns_named=bool(options.columns))
         )
-        for records in driver_of(chosen).read(file, options):
-            if archive:
-                records.also_read(archive)
-            parts.append(replace(assemble(records), format=chosen.name))
+        with speaking_of(file.path):
+            for records in driver_of(chosen).read(file, options):
+                if archive:
+                    records.also_read(archive)
+                parts.append(replace(assemble(records), format=chosen.name))
     except InputError:
         if advice := advice_for(file):
             raise NotLineData(advice) from None
@@ -143,10 +146,9 @@ def without_refusals(outcomes: Sequence[list[T] | NotLineData], passed_over: lis
         raise refusals[0]
     if passed_over:
         log.info("Passed over %s: not line data.", listed(passed_over))
-    for refusal in refusals[:10]:
-        warn(f"Passed over {refusal}")
-    if len(refusals) > 10:
-        warn(f"Passed over {counted(len(refusals) - 10, 'more file')} that held no line data.")
+    for refusal in refusals:
+        path, _, reason = str(refusal).partition(": ")
+        warn(f"Passed over {refusal}", like=f"passed over {reason[:20]}", subject=Path(path).name)
     return [part for outcome in outcomes if isinstance(outcome, list) for part in outcome]
 
 

@@ -49,7 +49,7 @@ FORMATS = (
     Format("gpkg", "gis:GEOPACKAGE", (".gpkg",), magic=(STARTS[".gpkg"],)),
     Format("shapefile", "gis:SHAPEFILE", (".shp",), magic=(STARTS[".shp"],)),
     Format("gdb", "gdb", written_as="geosoft", magic=(b"!CBD",)),
-    Format("geojson", "geojson", (".geojson",), header=r'\A\s*\{\s*"'),
+    Format("geojson", "geojson", (".geojson",), header=r'\A\s*\{\s*"|^[^,\t\n]*\{\s*"type"\s*:\s*"Feature'),
     Format("gdf2", "gdf2.data", (".dat", ".dfn"), companion=".dfn"),
     Format("iaga2002", "iaga", written_as="csv", header=r"^ *Format[ \t]+IAGA-?2002"),
     Format(

@@ -25,6 +25,18 @@ _BINARY = (
 #: The same, for the first lines of text.
 _TEXT = (
     (
+        r"\A\s*<(?:!doctype html|html|head|body)\b",
+        "a web page, as a download that failed leaves",
+        "Download the file again.",
+    ),
+    (r"\A\s*<(?:\?xml|kml|gpx)\b", "an XML document", "Export its points as CSV or a GeoPackage."),
+    (r"\Aversion \S*git-lfs", "a Git LFS pointer, and not the data", "Fetch them with 'git lfs pull'."),
+    (
+        r'\A(?:"(?:[^"\n]|"")*[,;\t](?:[^"\n]|"")*"[,;\t]*\n){2}',
+        "a table in which each row is one quoted cell",
+        "Take off the quotation marks round the rows, or split them in a spreadsheet with Text to Columns.",
+    ),
+    (
         r"^0 +[-\d.]+ +[-\d.]+ +\d\d:\d\d:\d\d\.\d+ +\d\d/\d\d/\d\d +\d+ *$",
         "a Geometrics .stn file, which keeps its positions in records apart from the readings",
         f"Export it from MagMap as Geosoft XYZ or Surfer text, {_WITH_POSITIONS}.",

@@ -10,7 +10,9 @@ from levelnet.editing.edits import Edit, editing_step, extent, named
 from levelnet.editing.motion import lon_lat
 from levelnet.keywords import Bouguer3dKeywords
 from levelnet.reduction.meter import summed
+from levelnet.reduction.possible import warn_if_misplaced, warn_of
 from levelnet.reduction.stated import heights, on_potsdam
+from levelnet.tracks.columns import POSSIBLE
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, suggestion, warn
@@ -106,14 +108,21 @@ def free_air(
     values = summed(tracks, channel, corrections, "mGal") - normal_gravity(lat, formula)
     if potsdam or formula != "1930":
         values -= POTSDAM * on_potsdam(tracks, channel, potsdam)
-    if height is not None:
-        up = heights(tracks, height)
-        values += up * (_GRADIENT - _GRADIENT_BY_LATITUDE * np.sin(np.radians(lat)) ** 2 - _CURVATURE * up)
+    up = np.zeros(len(tracks)) if height is None else heights(tracks, height)
+    warn_if_misplaced(tracks, np.isfinite(values), height, up)
+    values += up * (_GRADIENT - _GRADIENT_BY_LATITUDE * np.sin(np.radians(lat)) ** 2 - _CURVATURE * up)
     if np.count_nonzero(np.abs(values) > 5000) > np.count_nonzero(np.isfinite(values)) / 2:
         raise InputError(
             f"'{channel}' is about {np.nanmedian(tracks.numbers(channel)):.0f}, which is not absolute "
             "gravity in mGal. Calibrate it, and tie it to still readings."
         )
+    low, high = POSSIBLE["free_air"]
+    warn_of(
+        tracks,
+        (values < 2 * low) | (values > 2 * high),
+        "the free-air anomaly is over twice any on Earth",
+        f"Check {channel}, the height and the positions there.",
+    )
     if potsdam and formula == "1930":
         warn(
             "The 1930 formula is on the Potsdam datum, so with the Potsdam shift the anomaly is "
@@ -131,6 +140,7 @@ def bouguer(
     *,
     depth: Channel | None = None,
     elevation: Channel | None = None,
+    dry: bool = False,
     density: Density = ROCK,
     water_density: Density = WATER,
     into: str | None = None,
@@ -153,6 +163,8 @@ def bouguer(
     elevation
         Height of the ground, for rows without a depth. Below zero it counts as dry land if
         a depth channel is given too, and otherwise as sea floor.
+    dry
+        Take ground below sea level as dry land in any case.
     density, water_density
         In kg/m3, or in g/cc if under 30.
 
@@ -166,13 +178,17 @@ def bouguer(
     mass = np.full(len(tracks), np.nan)
     if elevation is not None:
         ground = in_units(tracks, elevation, "m")
-        mass = -ground * np.where((ground < 0) & (depth is None), rock - water, rock)
+        mass = -ground * np.where((ground < 0) & (depth is None and not dry), rock - water, rock)
     if depth is not None or elevation is None:
         below = in_units(tracks, depth or "depth", "m")
         if np.count_nonzero(below < 0) > np.count_nonzero(below > 0):
             raise InputError(
                 f"'{depth or 'depth'}' is mostly negative, and depth is positive down. Give it as elevation."
             )
+        beyond = below > POSSIBLE["depth"][1]
+        warn_of(
+            tracks, beyond, f"{depth or 'depth'} is deeper than any sea", "Check its unit and its dummies."
+        )
         mass = np.where((below > 0) | np.isnan(mass), below * (rock - water), mass)
     values = in_units(tracks, channel, "mGal") + SLAB * mass
     return Edit(

@@ -1,15 +1,18 @@
 """``remove_diurnal``: take out the field's changes with time, as a base station recorded them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from levelnet.editing.edits import Edit, editing_step, extent, named, with_inputs
-from levelnet.editing.runs import PeriodLike, Runs, parse_period
+from levelnet.editing.runs import PeriodLike, Runs, parse_period, stamps_of
+from levelnet.editing.spikes import Spikes
 from levelnet.reduction.series import Series, SeriesLike
 from levelnet.reduction.shaping import MaxGain, MaxLag, Shaping, Window, smooth_curve
 from levelnet.reduction.stated import diurnal_removed
+from levelnet.tracks.columns import POSSIBLE
 from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
@@ -60,7 +63,7 @@ def remove_diurnal(
     max_gap
         The longest gap in the base's record to interpolate across. One usual interval always is.
     """
-    station = Series.of(base, "base", base_column, "magnetic_total", "nT", tracks)
+    station = _checked(Series.of(base, "base", base_column, "magnetic_total", "nT", tracks), tracks)
     values, times = in_units(tracks, channel, "nT"), seconds(tracks.time)
     done = diurnal_removed(tracks) & np.isfinite(values)
     reading = station.at(times, max(parse_period(max_gap), 1.5 * station.interval))
@@ -107,3 +110,26 @@ def remove_diurnal(
         f"Removed a variation of {extent(variation, 'nT')} from {channel}, {how}.",
         {"base_level": base_level, **details},
     )
+
+
+def _checked(station: Series, tracks: Tracks) -> Series:
+    """Return a base's record less any impossible readings, and warn of spikes that would reach the data."""
+    low, high = POSSIBLE["magnetic_total"]
+    sound = (station.values >= low) & (station.values <= high)
+    # A record may as well hold only the variation.
+    if sound.mean() > 0.5 and not sound.all():
+        warn(f"Left out {counted(int((~sound).sum()), 'reading')} of the base that no total field can be.")
+        station = replace(station, times=station.times[sound], values=station.values[sound])
+    nowhere, stamps = np.full(len(station.times), np.nan), stamps_of(station.times)
+    record = Tracks.from_arrays(nowhere, nowhere, {"base": station.values}, time=stamps, units={"base": "nT"})
+    spikes = Spikes.of(record, "base")
+    assert tracks.time is not None
+    when = stamps[spikes.rows]
+    if (during := (when >= np.fmin.reduce(tracks.time)) & (when <= np.fmax.reduce(tracks.time))).any():
+        largest = np.abs(station.values[spikes.rows] - spikes.repaired)[during].max()
+        warn(
+            f"The base has {counted(int(during.sum()), 'spike')} of up to {largest:.3g} nT, from "
+            f"{when[during][0].astype('datetime64[s]')}, and they pass into the data. If they are not the "
+            "Earth's, read the base as an input of a recipe, and use the step despike on it."
+        )
+    return station

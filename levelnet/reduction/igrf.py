@@ -10,6 +10,8 @@ import numpy as np
 from levelnet.editing.edits import Edit, editing_step, extent, named
 from levelnet.editing.motion import lon_lat
 from levelnet.editing.runs import stamps_of
+from levelnet.formats.engine.door.dates import is_unset, stray_dates
+from levelnet.reduction.possible import warn_if_impossible, warn_of
 from levelnet.reduction.stated import heights, magnetometer_heights
 from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
@@ -57,11 +59,22 @@ def remove_igrf(
     up = magnetometer_heights(tracks) if height is None else heights(tracks, height)
     reference = field.strength(lon, lat, up, times)
     anomaly = total - reference
-    if np.count_nonzero(total < 0.3 * reference) > np.count_nonzero(np.isfinite(anomaly)) / 2:
+    if (
+        np.count_nonzero((total < 0.3 * reference) | (total > 3 * reference))
+        > np.count_nonzero(np.isfinite(anomaly)) / 2
+    ):
         raise InputError(
             f"'{channel}' is about {np.nanmedian(total):.0f}, which is not a total field in nT. "
             "Choose another."
         )
+    warn_if_impossible(tracks, channel, total, "magnetic_total")
+    assert tracks.time is not None
+    warn_of(
+        tracks,
+        np.isfinite(anomaly) & (stray_dates(tracks) | is_unset(tracks.time)),
+        "the date cannot be right, and the reference field is for that date",
+        "Correct the dates.",
+    )
     return Edit(
         tracks,
         [(anomaly, "nT"), (reference, "nT")],

@@ -9,7 +9,7 @@ import numpy as np
 from levelnet.editing.edits import require_time
 from levelnet.editing.motion import lon_lat
 from levelnet.editing.runs import Runs
-from levelnet.reduction import anomalies
+from levelnet.reduction import anomalies, ground
 from levelnet.reduction.diurnal import remove_diurnal
 from levelnet.reduction.eotvos_effect import eotvos as plain_eotvos
 from levelnet.reduction.igrf import remove_igrf
@@ -28,6 +28,8 @@ from levelnet_grid.filters.parker import ROCK, Density
 
 #: Ends the name of a result that the data hold already.
 AGAIN = "_recomputed"
+#: The height of a meter that was on the ground in some rows, and on the sea in others.
+_SURFACE = "meter_elevation"
 #: Gravity is compared with the Eotvos correction over this many seconds, where that changes by so many mGal.
 _SPAN, _CHANGE = 1800.0, 15.0
 
@@ -38,7 +40,7 @@ def _possible(options: Mapping[str, Any]) -> Iterator[str]:
         options["stills"]
     ):
         yield from (name, name + AGAIN)
-    yield from ("magnetic_anomaly_igrf", f"magnetic_anomaly{AGAIN}_igrf")
+    yield from (_SURFACE, "magnetic_anomaly_igrf", f"magnetic_anomaly{AGAIN}_igrf")
     gravity, magnetic = options["gravity"] or "gravity", options["magnetic"] or "magnetic_total"
     if options["calibration"] is not None:
         yield (gravity := f"{gravity}_calibrated")
@@ -64,8 +66,10 @@ def reduce(
     potsdam: bool = False,
     density: Density = ROCK,
     height: Channel | None = None,
+    low_ground: ground.LowGround = "auto",
     layback: OffsetLike = 0,
     base: SeriesLike | None = None,
+    base_column: str | None = None,
     diurnal: Literal["subtract", "decorrelate"] = "subtract",
 ) -> Tracks:
     """Reduce gravity to free-air and Bouguer anomalies, and the total magnetic field to its anomaly.
@@ -97,11 +101,16 @@ def reduce(
     density
         The Bouguer density, in kg/m3, or in g/cc if under 30.
     height
-        The channel of the sensors' height. By default they are at sea level, or where an MGD77 file says.
+        The channel of the sensors' height. By default they are at sea level, or where an MGD77 file says,
+        and a gravity meter is on any land that ``elevation`` gives.
+    low_ground
+        Whether an ``elevation`` below zero is sea floor or dry land. 'auto' sees how gravity follows it.
     layback
         How far astern of the antenna the magnetometer is towed.
     base
         Base-station files for the diurnal correction: IAGA-2002, or CSV with a time column.
+    base_column
+        The base's total field, if it is neither ``magnetic_total`` nor the only column.
     diurnal
         How to remove the base station's variation.
 
@@ -131,7 +140,8 @@ def reduce(
         if stills is not None:
             gravity = job.add(tie_gravity, f"{gravity}_tied", gravity, stills=stills)
             corrections.append(job.add(earth_tide, "earth_tide"))
-        corrections += _eotvos_to_add(job, gravity, "add" if stills and eotvos == "auto" else eotvos, height)
+        meter, dry = _place_meter(job, gravity, height, low_ground)
+        corrections += _eotvos_to_add(job, gravity, "add" if stills and eotvos == "auto" else eotvos, meter)
         anomaly = job.add(
             anomalies.free_air,
             "free_air",
@@ -139,15 +149,16 @@ def reduce(
             corrections=corrections,
             formula=formula,
             potsdam=potsdam,
-            height=height,
+            height=meter,
         )
         floor = {name: name for name in ("depth", "elevation") if _held(tracks, None, name, False)}
         if floor:
-            job.add(anomalies.bouguer, "bouguer", anomaly, density=density, **floor)
+            job.add(anomalies.bouguer, "bouguer", anomaly, density=density, dry=dry, **floor)
     if magnetic is not None:
         # The variation belongs to the time of a reading, so it goes before the reading is moved.
         if base is not None:
-            magnetic = job.add(remove_diurnal, f"{magnetic}_diurnal", magnetic, base=base, method=diurnal)
+            settings = {"base": base, "base_column": base_column, "method": diurnal}
+            magnetic = job.add(remove_diurnal, f"{magnetic}_diurnal", magnetic, **settings)
         if metres(layback):
             magnetic = job.add(shift_channel, f"{magnetic}_shifted", magnetic, layback=layback)
         job.add(remove_igrf, "magnetic_anomaly", magnetic, height=height)
@@ -194,6 +205,31 @@ def _refuse_a_station(tracks: Tracks) -> None:
             f"Survey {tracks.survey.names[still.argmax()]} never moves, so it may be a base file read as "
             "line data. Put the pattern in quotes, as in --base '*.min', or leave that survey out."
         )
+
+
+def _place_meter(
+    job: _Job, gravity: str, height: str | None, low: ground.LowGround
+) -> tuple[str | None, bool]:
+    """Return the channel of the meter's height, and whether ground below sea level is dry."""
+    tracks = job.tracks
+    if not _held(tracks, None, "elevation", False):
+        return height, False
+    on_ground = height is not None and tracks.channel_name(height) == tracks.channel_name("elevation")
+    if height is not None and not on_ground:
+        return height, low == "land"
+    dry = ground.low_ground_is_dry(tracks, gravity, low, on_ground=on_ground)
+    surface = ground.surface(tracks, dry=dry)
+    if not on_ground and not np.nan_to_num(surface).any():
+        return None, dry
+    if not on_ground:
+        warn(
+            "No --height is given, so the meter was put on the ground that elevation gives, or on the sea. "
+            "If it was in the air, name its height. If it was on the ground, say so with --height elevation."
+        )
+    if np.array_equal(surface, in_units(tracks, "elevation", "m"), equal_nan=True):
+        return "elevation", dry
+    job.tracks = tracks.with_channel(_SURFACE, surface, "m", derived=True)
+    return _SURFACE, dry
 
 
 def _eotvos_to_add(job: _Job, gravity: str, choice: str, height: str | None) -> list[str]:

@@ -11,8 +11,10 @@ import numpy as np
 from levelnet.editing.edits import require_time
 from levelnet.editing.listings import Listing
 from levelnet.editing.runs import stamps_of
+from levelnet.formats.drivers.iaga import NO_BASELINE
 from levelnet.formats.engine.source import NotLineData
 from levelnet.formats.reading import expand, read
+from levelnet.reduction.igrf import FieldModel
 from levelnet.tracks.columns import find_name
 from levelnet.tracks.course import seconds
 from levelnet.tracks.table import Tracks, in_units
@@ -23,6 +25,10 @@ from levelnet_grid.base.provenance import Provenance
 
 #: Tracks, or files: IAGA-2002, any line data, or CSV with a ``time`` column.
 SeriesLike: TypeAlias = Tracks | FilePath | Sequence[FilePath]
+#: A record that levelnet wrote has these columns too.
+_NO_READINGS = ("time", "survey", "line", "lon", "lat")
+#: An observatory's field differs from the IGRF by less than this share of it.
+_LOCAL_ANOMALY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +47,9 @@ class Series:
 
         def of_table(path: Path) -> Series:
             listing = Listing.of(path, "", "time", near=near)
-            name = _column(str(path), [name for name in listing.columns if name != "time"], column, usual)
+            name = _column(
+                str(path), [name for name in listing.columns if name not in _NO_READINGS], column, usual
+            )
             values = listing.numbers(name, unit, blanks=True)
             return cls(listing.times("time"), values, Provenance(listing.sources))
 
@@ -59,6 +67,8 @@ class Series:
                 except InputError as as_table:
                     raise (as_table if isinstance(as_line_data, NotLineData) else as_line_data) from None
         if record is not None:
+            if column is None:
+                _refuse_variations(record, option)
             name = _column(option, list(record.channels), column, usual)
             parts.append(cls(_times_of(record, option), in_units(record, name, unit), record.provenance))
         times, values = (
@@ -91,6 +101,33 @@ class Series:
             raise InputError(
                 f"{option} runs from {first} to {last}, and has no reading for the data, from {start} to "
                 f"{end}. Give the files for those days."
+            )
+
+
+def _refuse_variations(station: Tracks, option: str) -> None:
+    """Refuse an observatory whose total field would come from a vector that lacks some of its baseline."""
+    for code, (name, header) in enumerate(station.metadata.items()):
+        fault = header.get(NO_BASELINE)
+        if (
+            not fault
+            and str(header.get("magnetic_total", "")).startswith("computed")
+            and station.time is not None
+        ):
+            rows = np.flatnonzero((station.survey.codes == code) & np.isfinite(station["magnetic_total"]))[
+                :100
+            ]
+            place = station.x[rows], station.y[rows], np.zeros(len(rows))
+            field = FieldModel.read()
+            times = seconds(station.time[rows]).clip(field.epochs[0], field.epochs[-1])
+            total, expected = station["magnetic_total"][rows], field.strength(*place, times)
+            if np.count_nonzero(np.abs(total / expected - 1) > _LOCAL_ANOMALY) > len(rows) / 2:
+                fault = (
+                    f"vector gives {np.median(total):.0f} nT where the field is {np.nanmedian(expected):.0f}"
+                )
+        if fault:
+            raise InputError(
+                f"{option}: station {name} has no F, and its {fault}, so they are variations with no "
+                "baseline. Get its adjusted or definitive data, or a file that has F."
             )
 
 

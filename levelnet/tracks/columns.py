@@ -4,10 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from functools import lru_cache
 
+from levelnet_grid.base.errors import setting
 from levelnet_grid.base.units import unit_factor
 
+_in_use = ContextVar("channels in use", default="")
 _FLIGHT_NAMES = ("flight", "flight_number", "flight_no", "flight_num", "flight_id", "flt", "flt_no", "sortie")
 STANDARD_UNITS = {
     "depth": "m",
@@ -74,6 +78,19 @@ def find_name(wanted: str, names: Iterable[str]) -> str | None:
         if (found := next((name for name in known if spelling(name) == key), None)) is not None:
             return found
     return None
+
+
+def using_channels(names: Iterable[str]) -> AbstractContextManager[object]:
+    """Return a block within which reading says nothing of the channels that these words do not name."""
+    return setting(_in_use, " ".join(names))
+
+
+def is_in_use(name: str) -> bool:
+    """Tell whether the job at hand may use a column. Positions and times it always does."""
+    words = _in_use.get()
+    spelling = r"[\s_.-]*".join(map(re.escape, folded(name)))
+    named = not words or re.search(rf"(?i)(?<!\w){spelling}(?!\w)", unicodedata.normalize("NFKC", words))
+    return bool(named or any(find_role(role, [name]) for role in ROLE_NAMES))
 
 
 def possible_range(channel: str, unit: str) -> tuple[float, float]:

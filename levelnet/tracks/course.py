@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 #: The key in a survey's metadata which says that its lines were cut from one unbroken track.
 CONTINUOUS = "continuous_track"
+#: The key which says that its rows are scattered points. Nothing joins them, and none is under way.
+NO_TRACK = "no_track"
 _WINDOW = 12
 _LONGEST_ZIGZAG = 200
 
@@ -46,11 +48,10 @@ class Course:
             if stop - first < 2:
                 return 0.0
             own = rows[first:stop]
-            unbroken = tracks.metadata.get(tracks.survey.names[tracks.survey.codes[own[0]]], {}).get(
-                CONTINUOUS
-            )
-            line = None if unbroken else tracks.line.codes
+            header = tracks.metadata.get(tracks.survey.names[tracks.survey.codes[own[0]]], {})
+            line = None if header.get(CONTINUOUS) else tracks.line.codes
             step, on_station[first:stop] = _step_and_stations(tracks, own, line, distance[first:stop])
+            on_station[first:stop] |= bool(header.get(NO_TRACK))
             return step
 
         return cls(rows, starts, distance, on_station, np.array(in_parallel(measure, pairwise(starts))))
@@ -102,7 +103,10 @@ def joined_to_next(tracks: "Tracks") -> Bools:
     joined = np.zeros(len(line), bool)
     joined[:-1] = line[1:] == line[:-1]
     for name, span in zip(tracks.survey.names, course.spans(), strict=True):
-        if tracks.metadata.get(name, {}).get(CONTINUOUS):
+        header = tracks.metadata.get(name, {})
+        if header.get(NO_TRACK):
+            joined[span] = False
+        elif header.get(CONTINUOUS):
             joined[span][:-1] = True
     return joined
 

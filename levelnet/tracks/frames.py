@@ -12,7 +12,7 @@ from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array
 from levelnet_grid.base.crs import LOCAL, WGS84, is_geographic
-from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.errors import InputError, warn
 from levelnet_grid.base.provenance import Provenance, plain
 
 
@@ -45,7 +45,16 @@ def from_pandas(frame: pd.DataFrame, crs: str | None) -> Tracks:
     else:
         raise InputError(f"The table needs columns lon and lat, or x and y. It has: {', '.join(names)}.")
     survey, line, time = (find_role(role, names) for role in ("survey", "line", "time"))
-    if time and frame[time].dtype.kind in "fiu":
+    if time and frame[time].dtype.kind == "m":
+        date = find_role("date", names)
+        if date and frame[date].dtype.kind == "M":
+            frame = frame.assign(**{time: frame[date] + frame[time]})
+        else:
+            warn(
+                f"Column {time} holds durations, so it is kept as a channel of seconds. Add their start to "
+                "them."
+            )
+    if time and frame[time].dtype.kind in "fium":
         time = None
     return Tracks.from_arrays(
         _values(frame[x_name]),
@@ -89,7 +98,7 @@ def _labels(column: pd.Series) -> Labels:
 
 
 def _values(column: pd.Series) -> Array:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubm":
         return np.array(column)
     if pd.api.types.is_numeric_dtype(column.dtype):
         return np.asarray(column.to_numpy(np.float64, na_value=np.nan))

@@ -92,6 +92,12 @@ class Tracks:
         """
         east, north = np.ascontiguousarray(x, np.float64), np.ascontiguousarray(y, np.float64)
         columns = {name: np.asarray(values) for name, values in (channels or {}).items()}
+        durations = {
+            name: own / np.timedelta64(1, "s") for name, own in columns.items() if own.dtype.kind == "m"
+        }
+        columns, units = columns | durations, {**(units or {}), **dict.fromkeys(durations, "s")}
+        if time is not None and np.asarray(time).dtype.kind == "m":
+            raise InputError("time holds durations, and dates are needed. Add the time of the start to them.")
         stamps = None if time is None else np.asarray(time, "datetime64[ns]")
         surveys, lines = Labels.of(survey, len(east)), Labels.of(line, len(east))
         sized = {"y": north, "survey": surveys.codes, "line": lines.codes, "time": stamps, **columns}
@@ -115,7 +121,7 @@ class Tracks:
             lines.merged().renumbered(surveys.codes),
             stamps,
             columns,
-            known | {name: unit for name, unit in (units or {}).items() if unit and name in columns},
+            known | {name: unit for name, unit in units.items() if unit and name in columns},
             crs,
             {name: dict((metadata or {}).get(name, {})) for name in surveys.names},
             provenance or Provenance(),
@@ -218,7 +224,10 @@ class Tracks:
         """Return a channel as floating point. The array may be the table's own: do not change it."""
         values = self[channel]
         if values.dtype.kind not in "fiub":
-            raise InputError(f"Channel '{channel}' holds text, and numbers are needed. Choose another.")
+            raise InputError(
+                f"Channel '{channel}' holds text, and numbers are needed{self._first_word(values)}. "
+                "Mend that, or choose another."
+            )
         return np.ascontiguousarray(values, np.float64)
 
     def usable(self, channel: str) -> Floats:
@@ -300,6 +309,17 @@ class Tracks:
         from levelnet.tracks.lines import Lines
 
         return Lines.of(self)
+
+    def _first_word(self, values: Array) -> str:
+        """Point at the first value that is no number."""
+        labels = Labels.of(values, len(values))
+        words = [not re.fullmatch(r"([-+]?\d*\.?\d*([eE][-+]?\d+)?)", name) for name in labels.names]
+        if not len(values):
+            return ""
+        row = int(np.array(words)[labels.codes].argmax())
+        code = self.survey.codes[row]
+        number = np.count_nonzero(self.survey.codes[: row + 1] == code)
+        return f": row {number} of survey {self.survey.names[code]} has '{values[row]!s:.40}'"
 
     def _own_name(self, channel: str) -> str | None:
         if (name := find_name(channel, self.channels)) is not None:

@@ -126,9 +126,12 @@ def test_gps_seconds(case):
 
 def test_the_tokyo_datum(case):
     assert "Warning" not in case("p190-datum", "convert tokyo.p190 -o out.csv")
-    assert pd.read_csv("out.csv").loc[0, ["lon", "lat"]].tolist() == pytest.approx(
-        [139.99677, 35.00332], abs=1e-5
-    )
+    # Its header's own shift is EPSG's 'Tokyo to WGS 84 (1)'. The most accurate is number 108.
+    first = pd.read_csv("out.csv").loc[0, ["lon", "lat"]].tolist()
+    assert first == pytest.approx([139.996788, 35.003349], abs=1e-6)
+    case("p190-datum", "convert tokyo.p190 --datum Tokyo -o out.csv")
+    first = pd.read_csv("out.csv").loc[0, ["lon", "lat"]].tolist()
+    assert first == pytest.approx([139.996774, 35.003321], abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import groupby
+from pathlib import PurePath
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -20,7 +21,7 @@ log = logging.getLogger("levelnet")
 def _admit(record: logging.LogRecord) -> bool:
     """Pass a notice unless work is quiet, as text that any handler can write."""
     record.msg, record.args = as_text(record.getMessage()), None
-    return not _quiet.get()
+    return not _quiet.get() and not _hold(False, record.msg, "", "")
 
 
 log.addFilter(_admit)
@@ -49,6 +50,7 @@ class Remark(NamedTuple):
 
 
 _held: ContextVar[list[Remark] | None] = ContextVar("held", default=None)
+_file: ContextVar[PurePath | None] = ContextVar("file", default=None)
 
 
 def warn(message: str, *, like: str = "", subject: str = "") -> None:
@@ -58,8 +60,7 @@ def warn(message: str, *, like: str = "", subject: str = "") -> None:
     """
     if _quiet.get():
         return
-    if like and (held := _held.get()) is not None:
-        held.append(Remark(True, like, subject, message))
+    if _hold(True, message, like, subject):
         return
     message = as_text(message)
     if (noted := _noted.get()) is not None:
@@ -69,10 +70,26 @@ def warn(message: str, *, like: str = "", subject: str = "") -> None:
 
 def notice(message: str, *, like: str = "", subject: str = "") -> None:
     """Tell the user what was done. Notices are gathered as warnings are."""
-    if like and not _quiet.get() and (held := _held.get()) is not None:
-        held.append(Remark(False, like, subject, message))
-    else:
+    if not _quiet.get() and not _hold(False, message, like, subject):
         log.info("%s", message)
+
+
+def speaking_of(path: PurePath) -> AbstractContextManager[object]:
+    """Return a block whose remarks are of one file. Those that differ only in file and numbers are alike."""
+    return setting(_file, path)
+
+
+def _hold(warning: bool, message: str, like: str, subject: str) -> bool:
+    """Keep a remark back if it can be gathered, and tell whether it was."""
+    held, path = _held.get(), _file.get()
+    if not like and path is not None:
+        like, subject = message, as_text(path.name)
+        for name in (str(path), path.name):
+            like = like.replace(name, "").replace(as_text(name), "")
+        like = re.sub(rf"'[^']*\d[^']*'|\b{re.escape(path.stem)}\b|(?<![\w:])-?\d[\d,.:-]*", "", like)
+    if like and held is not None:
+        held.append(Remark(warning, like, subject, message))
+    return bool(like) and held is not None
 
 
 def holding_remarks() -> AbstractContextManager[list[Remark]]:

@@ -51,9 +51,10 @@ def unit_key(unit: str) -> str:
 @lru_cache(maxsize=1024)
 def standard_unit(unit: str) -> tuple[str, float] | None:
     """Return the standard unit of the same kind and the factor to it, if the spelling is known."""
-    # CF writes a length that has no name as a multiple of the metre.
-    if multiple := re.fullmatch(r"(\d+\.?\d*) +m", unit):
-        return ("m", float(multiple[1])) if float(multiple[1]) else None
+    # CF writes a unit that has no name as a multiple of another, as in '0.1 nT'.
+    if multiple := re.fullmatch(r"(?i)(\d+\.?\d*(?:e[-+]?\d+)?)(?: +| *\* *)([^\W\d].*)", unit):
+        plain, factor = standard_unit(multiple[2]), float(multiple[1])
+        return (plain[0], plain[1] * factor) if plain and 0 < factor < 1e20 else None
     # Without its punctuation, m/s would read as milliseconds.
     if unit.lower() in ("ms", "msec"):
         return "s", 0.001

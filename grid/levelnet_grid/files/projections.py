@@ -5,6 +5,19 @@ from collections.abc import Sequence
 
 from levelnet_grid.base.crs import normal_crs, proj_crs
 
+#: For each method, PROJ's name, and its names for the numbers before the false easting and northing.
+_METHODS = {
+    "transversemercator": ("tmerc", "lat_0 lon_0 k_0"),
+    "lambertconicconformal1sp": ("lcc", "lat_0 lon_0 k_0"),
+    "lambertconicconformal2sp": ("lcc", "lat_1 lat_2 lat_0 lon_0"),
+    "mercator1sp": ("merc", "lat_0 lon_0 k_0"),
+    "mercator2sp": ("merc", "lat_ts lon_0"),
+    "obliquestereographic": ("sterea", "lat_0 lon_0 k_0"),
+    "polarstereographic": ("stere", "lat_0 lon_0 k_0"),
+    "cassinisoldner": ("cass", "lat_0 lon_0"),
+    "newzealandmapgrid": ("nzmg", "lat_0 lon_0"),
+}
+
 
 def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.lower().replace("map grid of australia", "mga"))
@@ -23,17 +36,23 @@ def crs_named(name: str) -> str | None:
 
 def crs_built(geographic: str, method: str, numbers: Sequence[float]) -> str | None:
     """Return a projection in metres from its numbers, in the order of the GXF standard, if it is known."""
-    from pyproj.crs import ProjectedCRS, coordinate_operation
-
-    if _key(method) == "transversemercator" and len(numbers) == 5:
-        latitude, longitude, scale, east, north = numbers
-        conversion: object = coordinate_operation.TransverseMercatorConversion(
-            latitude, longitude, east, north, scale
-        )
-    elif _key(method) == "lambertconicconformal2sp" and len(numbers) == 6:
-        conversion = coordinate_operation.LambertConformalConic2SPConversion(*numbers)
-    else:
+    definition, names = _METHODS.get(_key(method), ("", ""))
+    if not definition or len(numbers) != len(names.split()) + 2:
         return None
-    made = ProjectedCRS(conversion, geodetic_crs=proj_crs(geographic))
+    values = dict(zip([*names.split(), "x_0", "y_0"], numbers, strict=True))
+    if _key(method) == "lambertconicconformal1sp":
+        values["lat_1"] = values["lat_0"]
+    words = " ".join(f"+{name}={float(value)!r}" for name, value in values.items())
+    return on_datum(f"+proj={definition} {words} +ellps=WGS84 +type=crs", geographic)
+
+
+def on_datum(projected: str, geographic: str) -> str:
+    """Return a system with the projection and the unit of one, and the datum of another."""
+    from pyproj.crs import ProjectedCRS
+
+    old = proj_crs(projected)
+    made = ProjectedCRS(
+        old.coordinate_operation, geodetic_crs=proj_crs(geographic), cartesian_cs=old.coordinate_system
+    )
     code = made.to_authority(min_confidence=70)
     return ":".join(code) if code else normal_crs(made.to_wkt())

@@ -5,10 +5,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from levelnet.formats.engine.datums import datum_in, stated_crs
+from levelnet.formats.engine.datums import stated_crs
 from levelnet.formats.engine.options import ReadOptions
 from levelnet.formats.engine.records import Records
 from levelnet.formats.engine.source import InputFile, NotLineData
+from levelnet.formats.engine.systems import take_named_datum
 from levelnet.formats.engine.text.dialect import Style
 from levelnet.formats.engine.text.table import read_table
 from levelnet.formats.engine.text.writing import write_csv
@@ -66,9 +67,8 @@ def take_stated_system(records: Records) -> None:
         records.crs = stated_crs(records.file, stated[1])
         if not is_geographic(records.crs) and {"x", "y"} <= set(records.columns):
             records.axes = ("x", "y")
-    for line in records.header.get("header", "").lower().split("\n"):
-        if "datum" in line and not any(word in line for word in ("gravity", "vertical", "height")):
-            records.datum = records.datum or datum_in(line)
+    titles = records.header.get("header", "").split("\n")
+    take_named_datum(records, [line for line in titles if "datum" in line.lower()])
 
 
 COMMAS = Delimited(",")

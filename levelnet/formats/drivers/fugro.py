@@ -7,7 +7,7 @@ import numpy as np
 
 from levelnet.formats.drivers.agso.values import turn_depth
 from levelnet.formats.engine import fitting
-from levelnet.formats.engine.datums import datum_in, datum_name
+from levelnet.formats.engine.datum_names import datum_in, datum_name
 from levelnet.formats.engine.fixed.layout import Layout, field
 from levelnet.formats.engine.fixed.reading import read_fixed
 from levelnet.formats.engine.fixed.writing import write_fixed

@@ -16,6 +16,7 @@ from levelnet.formats.engine.options import ReadOptions
 from levelnet.formats.engine.records import Column, Records
 from levelnet.formats.engine.source import InputFile, NotLineData
 from levelnet.formats.engine.stored import description, restore
+from levelnet.formats.engine.text.cells import NO_VALUE
 from levelnet.tracks.columns import find_name, find_role
 from levelnet.tracks.course import has_position
 from levelnet.tracks.labels import Labels, run_starts
@@ -137,13 +138,15 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
             )
     if not owners or "line_a" in cells:
         raise NotLineData(f"{file.path}: the GeoJSON holds no tracks. Leave it out.")
+    # In a file that is as levelnet wrote it, digits in quotes are text.
+    as_written = own and isinstance(document["levelnet"], dict)
+    as_written = as_written and not isinstance(document["levelnet"].get("format_version"), str)
     for name, values in cells.items():
-        words = [value for value in values if value not in (None, "")]
-        is_name = own or find_role("line", [name]) or find_role("survey", [name])
-        if not is_name and all(
-            isinstance(word, str) and re.fullmatch(r"-?\d+(\.\d+)?", word) for word in words
-        ):
-            cells[name] = [float(value) if value else None for value in values]
+        is_name = (
+            find_role("line", [name]) or find_role("survey", [name]) or find_name(name, options.text_columns)
+        )
+        if not is_name and not (as_written and all(isinstance(value, str | None) for value in values)):
+            cells[name] = _unquoted(values)
     columns = {name: json_column(values) for name, values in cells.items()}
     records = Records(
         file,
@@ -176,6 +179,16 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
             file.path.name,
         )
     return [records]
+
+
+def _unquoted(values: list[Any]) -> list[Any]:
+    """Return numbers, if all the text among some values is numbers in quotes or a word for no value."""
+    words = {value for value in values if isinstance(value, str)}
+    blanks = {word for word in words if NO_VALUE.fullmatch(word.strip())}
+    if not all(re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]\d+)?\s*", word) for word in words - blanks):
+        return values
+    numbers = {word: None if word in blanks else float(word) for word in words}
+    return [numbers[value] if isinstance(value, str) else value for value in values]
 
 
 def _rows(feature: Any, number: int, own: bool) -> dict[str, list[Any]]:

@@ -5,15 +5,18 @@ import re
 import numpy as np
 
 from levelnet.formats.engine.options import ReadOptions
-from levelnet.formats.engine.records import Records
+from levelnet.formats.engine.records import Records, has_values
 from levelnet.formats.engine.source import InputFile
 from levelnet.formats.engine.text.delimiters import BLANKS
 from levelnet.formats.engine.text.dialect import Dialect, Style
 from levelnet.formats.engine.text.table import parse_table
 from levelnet.formats.engine.time.timing import take_times
+from levelnet.tracks.columns import POSSIBLE
 from levelnet_grid.base.crs import WGS84, wrap_longitude
-from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.errors import InputError, warn
 
+#: The key in the header which says that the vector is only a variation.
+NO_BASELINE = "no_baseline"
 #: Values from here up mean 'not recorded' (88888) and 'missing' (99999).
 _NO_VALUE = 88_888
 
@@ -45,7 +48,11 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
         "total" if word[-1] in "Ff" else word.lower().removeprefix(code.lower())
         for word in lines[last].split()[3:]
     ]
-    channels = [f"magnetic_{element}" for element in elements]
+    # A file of fewer than four elements is filled out with empty columns, which may share a name.
+    channels = [
+        f"unused_{index}" if own in ("", "nul", "null") else f"magnetic_{own}"
+        for index, own in enumerate(elements)
+    ]
     if len(set(channels)) < len(channels) or not channels:
         raise InputError(
             f"{file.path}, line {last + 1}: the elements need names, each its own. Correct the line."
@@ -77,6 +84,14 @@ def _add_total(records: Records, header: dict[str, str]) -> None:
     for vector in ("xyz", "hez", "hz"):
         if "magnetic_total" not in columns and all(f"magnetic_{axis}" in columns for axis in vector):
             total = np.sqrt(sum(np.asarray(columns[f"magnetic_{axis}"]) ** 2 for axis in vector))
+            low, high = POSSIBLE["magnetic_total"]
+            if has_values(total) and not low <= np.nanmedian(total) <= high:
+                header[NO_BASELINE] = f"{vector.upper()} give {np.nanmedian(total):.0f} nT"
+                warn(
+                    f"{records.file.path} has no F, and its {header[NO_BASELINE]}, which is no total field. "
+                    "They are variations with no baseline, so there is no magnetic_total."
+                )
+                return
             # G is the vector's total less the scalar instrument's.
             columns["magnetic_total"] = total - np.nan_to_num(np.asarray(columns.get("magnetic_g", 0.0)))
             header["magnetic_total"] = f"computed from {vector.upper()}"

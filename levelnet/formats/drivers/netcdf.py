@@ -26,7 +26,7 @@ from levelnet_grid.base.errors import InputError, log, warn
 from levelnet_grid.base.memory import memory_limit
 from levelnet_grid.files.netcdf_header import check_classic_header
 from levelnet_grid.files.netcdf_opening import new_netcdf, open_netcdf
-from levelnet_grid.files.netcdf_values import values_of
+from levelnet_grid.files.netcdf_values import upright, values_of
 from levelnet_grid.model.raster import axis_attributes
 
 #: The NetCDF library must not be entered by two threads at once.
@@ -39,6 +39,12 @@ _STANDARD_NAMES = {
     "time": "time",
 }
 _SECONDS = {"d": 86_400, "h": 3600, "min": 60, "s": 1, "mil": 1e-3, "ms": 1e-3, "mic": 1e-6, "n": 1e-9}
+#: These count the days as they passed.
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+
+
+class _Unreadable(Exception):
+    """A variable is stated in a way that cannot be followed. The argument says so, with the remedy."""
 
 
 class _Inconsistent(Exception):
@@ -62,6 +68,8 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
                 fill(records, dataset)
             else:
                 _fill(records, dataset)
+    except _Unreadable as error:
+        raise InputError(f"{file.path}: {error}") from None
     except (OSError, RuntimeError, UnicodeError, _Inconsistent, AttributeError) as error:
         # The library reports an attribute that it cannot read in this way too.
         if isinstance(error, AttributeError) and not str(error).startswith("NetCDF:"):
@@ -242,7 +250,7 @@ def _column(variable: Any) -> Column:
     if variable.dtype is str:
         words = np.asarray(variable[...], object).ravel()
         return Labels.of(words, len(words))
-    values = values_of(variable).ravel()
+    values = upright(variable, values_of(variable)).ravel()
     if since := re.fullmatch(
         r"(?i)\s*(d|h|min|mil|mic|ms|s|n)\w* since (.+)", str(getattr(variable, "units", ""))
     ):
@@ -251,23 +259,41 @@ def _column(variable: Any) -> Column:
 
 
 def _times(values: Array, seconds: float, origin: str, variable: Any) -> Array:
+    calendar = str(getattr(variable, "calendar", "") or "standard").lower().replace("utc", "standard")
+    # The library passes over an offset from UTC unless it is written in full.
+    zone = re.search(r"(?i)(?<=:\d\d)(\.\d*)? *(?:utc|gmt)? *([-+])(\d\d?)(?::?(\d\d))?\s*$", origin)
+    whole = (
+        f"{origin[: zone.start()]}{zone[1] or ''} {zone[2]}{zone[3]:0>2}:{zone[4] or '00'}"
+        if zone
+        else origin
+    )
+    units = f"seconds since {whole}"
     try:
-        start = netCDF4.num2date(
-            np.zeros(()),
-            f"seconds since {origin}",
-            only_use_cftime_datetimes=False,
-            only_use_python_datetimes=True,
-        )
+        start: Any = np.ravel(np.asarray(netCDF4.num2date([0], units, calendar)))[0]
     except (ValueError, TypeError, OverflowError):
-        raise InputError(
-            f"{variable.group().filepath()}: {variable.name} counts from '{origin[:40]}', which levelnet "
+        raise _Unreadable(
+            f"{variable.name} counts from '{origin[:40]}' in the calendar '{calendar[:20]}', which levelnet "
             "cannot read as a date. Give it units such as 'seconds since 1970-01-01'."
         ) from None
-    epoch = np.datetime64(str(start), "us")
+    since_1970 = start - start.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+    epoch = np.datetime64(0, "us") + np.timedelta64(since_1970)
+    if calendar not in _REAL_CALENDARS:
+        return _as_labelled(values.astype(np.float64) * seconds + since_1970.total_seconds(), calendar)
     if values.dtype.kind in "iu" and seconds < 1e-6:
         return np.asarray(epoch + values.astype("timedelta64[ns]"))
     counted = values.astype(np.float64) * seconds
-    return clock.stamps(0, (counted if seconds <= 1 else counted.round(3)) + epoch.astype(np.int64) / 1e6)
+    return clock.stamps(0, (counted if seconds <= 1 else counted.round(3)) + since_1970.total_seconds())
+
+
+def _as_labelled(since_1970: Array, calendar: str) -> Array:
+    """Return times by the dates that another calendar gives them. A day that ours lacks is no time."""
+    days, seconds = np.divmod(since_1970.round(3), 86_400)
+    known = np.abs(days) < 100_000
+    distinct, inverse = np.unique(days[known], return_inverse=True)
+    dates = np.asarray(netCDF4.num2date(distinct, "days since 1970-01-01", calendar))
+    parts = (np.array([getattr(date, part) for date in dates], float) for part in ("year", "month", "day"))
+    days[known], days[~known] = clock.days_from_date(*parts)[0][inverse], np.nan
+    return clock.stamps(days, seconds)
 
 
 def write(tracks: Tracks, path: Path) -> None:

@@ -8,30 +8,26 @@ from pathlib import Path
 
 import numpy as np
 
+from levelnet.formats.drivers.p190_system import take_datum, take_projection
 from levelnet.formats.engine import fitting
-from levelnet.formats.engine.datums import datum_in, datum_name, datum_named
+from levelnet.formats.engine.datum_names import datum_name
 from levelnet.formats.engine.fixed.angles import ANGLE_NAMES, angle_fields, join_angles, split_angles
 from levelnet.formats.engine.fixed.layout import Layout, field
 from levelnet.formats.engine.fixed.reading import read_fixed
 from levelnet.formats.engine.fixed.writing import write_fixed
 from levelnet.formats.engine.options import ReadOptions
-from levelnet.formats.engine.records import Column, Records, has_values
+from levelnet.formats.engine.records import Column, Records
 from levelnet.formats.engine.source import InputFile
 from levelnet.formats.engine.time import clock
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Ints
 from levelnet_grid.base.crs import (
-    WGS84,
-    degrees_per_unit,
-    geographic_crs,
-    metres_per_unit,
-    normal_crs,
     proj_crs,
     transform,
 )
-from levelnet_grid.base.errors import InputError, chose, log, warn
-from levelnet_grid.base.units import GRAD, standard_unit
+from levelnet_grid.base.errors import InputError, chose
+from levelnet_grid.base.units import standard_unit
 from levelnet_grid.base.version import __version__
 
 #: The kinds of position, in the order in which one is chosen.
@@ -111,7 +107,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
     records.units |= dict.fromkeys(("lon", "lat"), "grad" if grads else "deg")
     records.units |= dict.fromkeys(("x", "y"), _length_unit(header.get("H2000", "")))
     records.units["depth"] = _length_unit(header.get("H2001", ""))
-    _take_datum(records, header)
+    take_datum(records, header)
     day, *parts = map(records.pop_numbers, ("day", "hour", "minute", "second"))
     seconds, wrong = clock.seconds_of_day(*clock.blanks_as_zeros(*parts))
     records.reject(wrong, "columns 74-79 are not a time of day")
@@ -119,7 +115,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
     ahead = offset and (float(offset[2]) * 3600 + int(offset[3] or 0) * 60) * (-1 if offset[1] == "-" else 1)
     clock.add_yearless_times(records, day, seconds, clock.survey_start(header.get("H0200", "")), ahead)
     _separate_units(records)
-    _check_grid(records, header)
+    take_projection(records, header)
     records.drop_empty("lon", "lat")
     return [records]
 
@@ -141,44 +137,6 @@ def _length_unit(entry: str) -> str:
     if metres and float(metres) not in (0, 1):
         return f"{float(metres)!r} m"
     return "m" if not entry or (code == "1" and not standard_unit(name)) else name or entry
-
-
-def _take_datum(records: Records, header: dict[str, str]) -> None:
-    """Find the datum by its EPSG code or its name, or else shift positions by the header's own parameters."""
-    code = "H1500" if header.get("H1500") else "H1400"
-    stated = header.get(code, "")
-    records.header |= {"position_datum": stated} if stated else {}
-    numbers = (re.search(r"\d{4,5}", header.get(own, "")) for own in ("H8001", "H8003"))
-    names = [
-        stated[:12],
-        *(f"EPSG:{found[0]}" for found in numbers if found),
-        header.get("H8000", ""),
-        stated,
-    ]
-    # The code is the more exact, unless it is that of the survey's datum and not the plot's.
-    names = names if datum_in(stated[:12]) else names[1:]
-    records.datum = next(filter(None, (datum_named(name) for name in names if name)), None)
-    shape = re.search(r"(6\d{6}\.\d+) *([23]\d\d\.\d+)", stated)
-    text = header.get(code[:4] + "1", "")
-    # The fields may run together, and each has a set number of decimals.
-    shift = re.fullmatch(r" *(-?\d*\.\d)" * 3 + r" *(-?\d*\.\d{3})" * 3 + r" *(-?\d*\.\d+)", text)
-    if (
-        records.datum
-        or records.options.datum
-        or not shape
-        or not shift
-        or not any(map(float, shift.groups()))
-    ):
-        return
-    own = f"+proj=longlat +a={shape[1]} +rf={shape[2]} +towgs84={','.join(shift.groups())} +type=crs"
-    size = GRAD if records.units["lon"] == "grad" else 1
-    lon, lat = (records.pop_numbers(name) * size for name in ("lon", "lat"))
-    records.columns["lon"], records.columns["lat"] = transform(lon, lat, own, WGS84)
-    records.units |= {"lon": "deg", "lat": "deg"}
-    summary = f"Shifted {records.file.path.name} to WGS84 by the parameters in its {code[:4]}1."
-    log.info("%s", summary)
-    records.datum, records.header["datum_shift"] = WGS84, {"from": stated, "to": WGS84, "operation": own}
-    records.provenance = records.provenance.then("shift_datum", {}, summary, **records.header["datum_shift"])
 
 
 def _record_type(file: InputFile, options: ReadOptions) -> str:
@@ -213,65 +171,6 @@ def _separate_units(records: Records) -> None:
         pairs = (divmod(int(key), len(units.names)) for key in keys.names)
         records.columns["line"] = Labels(
             keys.codes, tuple(f"{lines.names[a]}-{units.names[b].replace(' ', '')}" for a, b in pairs)
-        )
-
-
-def _grid_crs(datum: str, header: dict[str, str], south: bool) -> str | None:
-    """Return the projection, if it is UTM or another transverse Mercator."""
-    if code := re.search(r"\d{4,5}", header.get("H8003", "")):
-        return normal_crs(f"EPSG:{code[0]}")
-    datum = geographic_crs(datum)
-    method, zone = (
-        header.get("H1800", "").upper(),
-        re.match(
-            r"\D*([1-5]?\d|60)\b *([NS])?",
-            header.get("H1900", "").upper().replace("S", " S").replace("N", " N"),
-        ),
-    )
-    code = re.match(r"\d+", method)
-    if zone and int(zone[1]) and ((code and int(code[0]) in (1, 2)) or re.search(r"U\.?T\.?M", method)):
-        stated = int(code[0]) == 2 if code and int(code[0]) in (1, 2) else "SOUTH" in method or south
-        return fitting.utm_crs(datum, int(zone[1]), zone[2] == "S" if zone[2] else stated)
-    meridian = re.match(r"([ \d]{1,3}?)([ \d]\d)([ \d]\d\.\d*)([EW])", header.get("H2200", ""))
-    origin = re.findall(r"[-\d.]*\d", header.get("H2302", ""))
-    scale = re.match(r"[01]?\.\d+", header.get("H2401", ""))
-    if not (code and int(code[0]) == 3 and meridian and len(origin) == 2 and scale):
-        return None
-    from pyproj.crs import ProjectedCRS
-    from pyproj.crs.coordinate_operation import TransverseMercatorConversion
-
-    lon = (int(meridian[1]) + int(meridian[2]) / 60 + float(meridian[3]) / 3600) * (
-        1 if meridian[4] == "E" else -1
-    )
-    metres = (standard_unit(_length_unit(header.get("H2000", ""))) or ("", 1.0))[1]
-    conversion = TransverseMercatorConversion(
-        0, lon, float(origin[0]) * metres, float(origin[1]) * metres, float(scale[0])
-    )
-    return normal_crs(ProjectedCRS(conversion, geodetic_crs=proj_crs(datum)).to_wkt())
-
-
-def _check_grid(records: Records, header: dict[str, str]) -> None:
-    """Find the projection, and warn if the grid positions are not the geographic ones."""
-    lon, lat, x, y = (np.asarray(records.columns[name]) for name in ("lon", "lat", "x", "y"))
-    if records.datum is None or "datum_shift" in records.header or not has_values(x):
-        return
-    try:
-        grid = _grid_crs(records.datum, header, bool((lat < 0).any()))
-    except ValueError:
-        grid = None
-    if grid is None:
-        return
-    records.header["grid_crs"] = records.crs = grid
-    some = slice(None, None, len(x) // 1000 + 1)
-    angle, length = ((standard_unit(records.units[name]) or ("", 1.0))[1] for name in ("lon", "x"))
-    angle, metres = angle / degrees_per_unit(records.datum), metres_per_unit(grid)
-    east, north = transform(lon[some] * angle, lat[some] * angle, records.datum, grid)
-    apart = np.hypot(east * metres - x[some] * length, north * metres - y[some] * length)
-    if (apart > 5).any():
-        warn(
-            f"{records.place(int(np.nanargmax(apart)) * some.step)}: the grid position is "
-            f"{np.nanmax(apart):,.0f} m "
-            "from the latitude and longitude. Check the records, and the projection in the header."
         )
 
 

@@ -122,12 +122,7 @@ def write(tracks: Tracks, path: Path) -> None:
 
 
 def _is_plain(kind: Any) -> bool:
-    return not (
-        pa.types.is_nested(kind)
-        or pa.types.is_binary(kind)
-        or pa.types.is_large_binary(kind)
-        or pa.types.is_duration(kind)
-    )
+    return not (pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind))
 
 
 def _check_size(file: InputFile, rows: int, columns: int) -> None:

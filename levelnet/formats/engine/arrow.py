@@ -69,6 +69,9 @@ def from_arrow(column: pa.Array | pa.ChunkedArray) -> Array | Labels:
         return Labels(codes.astype(np.int32), (*words, "")).merged()
     if pa.types.is_date(kind):
         return _fixed_width(column.cast(pa.timestamp("ns")))
+    if pa.types.is_duration(kind):
+        ticks = _fixed_width(column.cast(pa.int64()))
+        return np.asarray(ticks.astype(f"timedelta64[{kind.unit}]"))
     if pa.types.is_decimal(kind):
         return _fixed_width(column.cast(pa.float64()))
     if any(

@@ -1,25 +1,30 @@
 """Turn a file's records into tracks: find the roles, convert units, and keep the rest as channels."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from levelnet.formats.engine.datums import shifted
 from levelnet.formats.engine.door.faults import admitted, examine
-from levelnet.formats.engine.positions import take_positions, working_crs
+from levelnet.formats.engine.positions import NoPositions, take_positions, working_crs
 from levelnet.formats.engine.records import Records
 from levelnet.formats.engine.source import InputFile
 from levelnet.formats.engine.text.dummies import blank_odd_readings
+from levelnet.formats.engine.text.habits import fill_down, take_units_off_cells
 from levelnet.formats.engine.time.clock import stated_zone
 from levelnet.formats.engine.time.timing import take_times
-from levelnet.tracks.columns import STANDARD_UNITS, find_name, find_role
+from levelnet.tracks.columns import STANDARD_UNITS, find_name, find_role, is_in_use
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.arrays import Array
+from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.crs import WGS84
-from levelnet_grid.base.errors import InputError, counted, flag, log, notice, suggestion, warn
+from levelnet_grid.base.errors import InputError, counted, flag, log, notice, quietly, suggestion, warn
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.base.units import standard_unit
+
+#: A column of no more distinct numbers than this holds flags or codes.
+_FEW_CODES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +52,26 @@ class Part:
 def assemble(records: Records) -> Part:
     file, options = records.file, records.options
     count = len(records)
+    for name, column in records.columns.items():
+        if not isinstance(column, Labels) and column.dtype.kind == "m":
+            records.columns[name], records.units[name] = column / np.timedelta64(1, "s"), "s"
+    as_saved = not records.own and not records.named_by_format
+    if as_saved:
+        fill_down(records)
     survey = _take_names(records, "survey", options.survey_column)
     line = _take_names(records, "line", options.line_column)
-    x, y, crs = take_positions(records)
-    time = _named_times(records) if records.named_by_format else take_times(records)
+    x, y, crs, time = _positions_and_times(records)
+    if as_saved:
+        take_units_off_cells(records)
     name = records.survey or file.stem
+    if survey is not None and "" in survey.names and any(survey.names):
+        blank = survey.codes == survey.names.index("")
+        if blank.any():
+            warn(
+                f"{records.place(int(blank.argmax()))}: no survey is named in "
+                f"{counted(int(blank.sum()), 'row')}, "
+                f"which were put in a survey '{name}'. If they belong to another, name it there."
+            )
     surveys = (
         Labels.of(name, count)
         if survey is None
@@ -98,7 +118,7 @@ def assemble(records: Records) -> Part:
     return Part(
         file,
         shifted(tracks, working_crs(crs, records)),
-        named_after_file=survey is None and records.survey is None,
+        named_after_file=survey is None and records.survey is None and len(tracks.survey.names) == 1,
         continued=records.continued,
         datum_unknown=crs is None and not records.unknown_datum,
         places=seen.places,
@@ -107,6 +127,34 @@ def assemble(records: Records) -> Part:
         disordered=any(fault.kind == "rows out of order" for fault in seen.faults),
         source=seen.source if mend and seen.faults else None,
     )
+
+
+def _positions_and_times(records: Records) -> tuple[Floats, Floats, str | None, Array | None]:
+    """Take both out. A base station's record has no positions, and is all NaN there."""
+    try:
+        x, y, crs = take_positions(records)
+    except NoPositions as refusal:
+        _check_stationary(records, refusal)
+        x, y, crs = np.full(len(records), np.nan), np.full(len(records), np.nan), WGS84
+    return x, y, crs, _named_times(records) if records.named_by_format else take_times(records)
+
+
+def _check_stationary(records: Records, refusal: NoPositions) -> None:
+    """Refuse a table with no positions, unless it is a base station's record."""
+    if records.options.stationary:
+        return
+    trial, timed = replace(records, columns=dict(records.columns)), False
+    with quietly(), suppress(InputError):
+        timed = take_times(trial) is not None
+    if not timed:
+        raise refusal
+    # Among other files, or with columns enough for positions and a reading, it is more likely line data.
+    varied = [
+        len(np.unique(own)) > _FEW_CODES for own in trial.columns.values() if not isinstance(own, Labels)
+    ]
+    if not records.file.alone or not varied or sum(varied) > 2 or len(records) <= _FEW_CODES:
+        raise NoPositions(f"{refusal} For a base station's record, pass --stationary.") from None
+    log.info("%s has no position columns, so it is read as a base station's record.", records.file.path.name)
 
 
 def _named_times(records: Records) -> Array | None:
@@ -150,16 +198,24 @@ def _channels(records: Records) -> tuple[dict[str, Array], dict[str, str]]:
             usual = STANDARD_UNITS.get(name.lower())
             # Other channels, such as a height in feet, keep their unit until a step needs another.
             small_gravity = standard == "mGal" and factor < 1
-            if usual and unit and standard != usual:
+            if usual and unit and standard != usual and is_in_use(name):
                 warn(
                     f"{name} in {records.file.path.name} is in '{unit}', which cannot be converted to "
                     f"{usual}. The numbers were kept as they are: check the unit.",
                     like="unknown unit",
                     subject=f"{name} in {records.file.path.name}",
                 )
-            elif factor != 1 and column.dtype.kind in "fiu" and (usual or small_gravity):
+            elif (
+                factor != 1
+                and standard == (usual or standard)
+                and column.dtype.kind in "fiu"
+                and (usual or small_gravity)
+            ):
                 place = f"{name} in {records.file.path.name}"
-                notice(f"Converted {place} from {unit} to {standard}.", like=f"from {unit}", subject=place)
+                if is_in_use(name):
+                    notice(
+                        f"Converted {place} from {unit} to {standard}.", like=f"from {unit}", subject=place
+                    )
                 column, factor = column / (1 / factor), 1.0
             unit = standard if factor == 1 else unit
         channels[name], units[name] = column, unit

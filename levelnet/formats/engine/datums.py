@@ -1,89 +1,31 @@
-"""Datums by name, and shifts between them that need no network and no grid files."""
+"""Shifts between datums that need no network and no grid files."""
 
-import re
 import warnings
-from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from levelnet.formats.engine.datum_names import datum_name
 from levelnet.formats.engine.source import InputFile
 from levelnet.tracks.table import Tracks
+from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import (
     LOCAL,
+    METRES_PER_DEGREE,
     WGS84,
-    geographic_codes,
     geographic_crs,
-    is_geographic,
+    metres_per_unit,
     normal_crs,
     proj_crs,
     transform,
     working_system,
     wrap_longitude,
 )
-from levelnet_grid.base.errors import InputError, log, warn
+from levelnet_grid.base.errors import InputError, log, quietly, warn
 
-#: Each datum's geographic CRS, and the ways in which headers spell it.
-DATUMS = {
-    "WGS84": (WGS84, r"WGS[-_ ]?(?:19)?84|WORLD GEODETIC SYSTEM (?:19)?84"),
-    "WGS72": ("EPSG:4322", r"WGS[-_ ]?(?:19)?72|WORLD GEODETIC SYSTEM (?:19)?72"),
-    "AGD66": ("EPSG:4202", r"A(?:GD|DG|MG)[-_ ]?(?:19)?66|AUSTRALIAN GEODETIC(?: DATUM)? (?:19)?66"),
-    "AGD84": ("EPSG:4203", r"A(?:GD|DG|MG)[-_ ]?(?:19)?84|AUSTRALIAN GEODETIC(?: DATUM)? (?:19)?84"),
-    "GDA94": ("EPSG:4283", r"(?:GDA|MGA)[-_ ]?(?:19)?94"),
-    "GDA2020": ("EPSG:7844", r"(?:GDA|MGA)[-_ ]?2020"),
-    "NAD27": ("EPSG:4267", r"NAD[-_ ]?(?:19)?27"),
-    "NAD83": ("EPSG:4269", r"NAD[-_ ]?(?:19)?83"),
-    "ED50": ("EPSG:4230", r"(?<![A-Z])ED[-_ ]?(?:19)?50"),
-    "ETRS89": ("EPSG:4258", r"ETRS[-_ ]?(?:19)?89"),
-}
-
-
-def datum_in(text: str) -> str | None:
-    """Return the geographic CRS of the first datum that a header's text names."""
-    found = [
-        (match.start(), crs)
-        for crs, pattern in DATUMS.values()
-        if (match := re.search(pattern, text.upper()))
-    ]
-    return min(found)[1] if found else None
-
-
-def datum_named(text: str) -> str | None:
-    """Return the datum that some text names, by a usual spelling, its EPSG code or EPSG's name for it."""
-    if usual := datum_in(text):
-        return usual
-    if code := re.search(r"(?i)EPSG\W*(\d{4,5})\b", text):
-        with suppress(InputError):
-            crs = normal_crs(f"EPSG:{code[1]}")
-            return crs if is_geographic(crs) else geographic_crs(crs)
-    # The name comes first, and the ellipsoid or the word 'datum' may follow.
-    words, codes = re.findall(r"[^\W_]+", text.upper())[:6], _codes_by_letters()
-    names = ("".join(words[:count]) for count in range(len(words), 0, -1))
-    return next((codes[name] for name in names if name in codes), None)
-
-
-@cache
-def _codes_by_letters() -> dict[str, str]:
-    return {re.sub(r"[\W_]", "", name): code for name, code in geographic_codes().items()}
-
-
-def datum_crs(name: object) -> str:
-    """Return the geographic CRS meant by a datum's name or a code."""
-    for crs, pattern in DATUMS.values():
-        if re.fullmatch(pattern, str(name).upper().strip()):
-            return crs
-    try:
-        if is_geographic(crs := normal_crs(name)):
-            return crs
-    except InputError:
-        pass
-    if named := _codes_by_letters().get(re.sub(r"[\W_]", "", str(name).upper())):
-        return named
-    raise InputError(
-        f"'{name}' is not a known datum. Give one of {', '.join(DATUMS)}, or a code such as EPSG:4272."
-    )
+#: The key under which a survey's header holds its own shift to WGS84: the datum, and seven parameters.
+STATED_SHIFT = "stated_shift"
 
 
 def stated_crs(file: InputFile, text: object) -> str:
@@ -96,8 +38,28 @@ def stated_crs(file: InputFile, text: object) -> str:
         ) from None
 
 
-def datum_name(crs: str) -> str | None:
-    return next((name for name, (code, _) in DATUMS.items() if code == crs), None)
+def datums_apart(one: str, other: str) -> float:
+    """Return the metres by which a change between two datums moves a point where the smaller is used."""
+    areas = [area.bounds for crs in (one, other) if (area := proj_crs(crs).area_of_use)] or [(0, 0, 0, 0)]
+    west, south, east, north = min(
+        areas, key=lambda own: ((own[2] - own[0]) % 360 or 360) * (own[3] - own[1])
+    )
+    lon, lat = wrap_longitude(np.array([west + (east - west) % 360 / 2])), np.array([(south + north) / 2])
+    with quietly():
+        mover = _best_shift(geographic_crs(one), geographic_crs(other), lon[0], lat[0])
+    return np.inf if mover is None else _metres(lon, lat, *mover.transform(lon, lat))
+
+
+def metres_between(one: str, other: str, x: Floats, y: Floats) -> float:
+    """Return how far apart two projections put the same coordinates, given in metres."""
+    east, north = transform(x / metres_per_unit(one), y / metres_per_unit(one), one, other)
+    apart = np.hypot(east * metres_per_unit(other) - x, north * metres_per_unit(other) - y)
+    return float(np.nanmedian(apart)) if np.isfinite(apart).any() else np.inf
+
+
+def _metres(lon: Floats, lat: Floats, new_lon: Floats, new_lat: Floats) -> float:
+    east = wrap_longitude(new_lon - lon) * np.cos(np.radians(lat))
+    return float(np.nanmean(np.hypot(east, new_lat - lat))) * METRES_PER_DEGREE
 
 
 def shifted(tracks: Tracks, target: str) -> Tracks:
@@ -110,21 +72,33 @@ def shifted(tracks: Tracks, target: str) -> Tracks:
     placed = np.isfinite(lon) & np.isfinite(lat)
     if old == new or not placed.any():
         return tracks.to_crs(target)
-    mover = _best_shift(
-        old, new, float(np.median(wrap_longitude(lon[placed]))), float(np.median(lat[placed]))
-    )
-    new_lon, new_lat = np.full((2, len(lon)), np.nan)
-    new_lon[placed], new_lat[placed] = mover.transform(lon[placed], lat[placed])
+    middle = float(np.median(wrap_longitude(lon[placed]))), float(np.median(lat[placed]))
+    stated = _stated_shift(tracks, old, *middle)
+    movers = [stated] if stated else []
+    start = WGS84 if stated else old
+    if start != new:
+        movers.append(_best_shift(start, new, *middle))
+    if movers[-1] is None:
+        warn(
+            f"No shift from {start:.40} to {new:.40} is known, so positions may be out by hundreds of metres."
+        )
+        del movers[-1]
+    new_lon, new_lat = np.where(placed, lon, np.nan), np.where(placed, lat, np.nan)
+    for mover in movers:
+        new_lon[placed], new_lat[placed] = mover.transform(new_lon[placed], new_lat[placed])
     # Longitudes keep the convention that they came in.
     new_lon = lon + wrap_longitude(new_lon - lon)
-    east = wrap_longitude(new_lon - lon) * np.cos(np.radians(lat))
-    metres = float(np.nanmean(np.hypot(east, new_lat - lat))) * 111_195
-    operation = " + ".join(part for part in mover.description.split(" + ") if "axis order" not in part)
+    metres = _metres(lon, lat, new_lon, new_lat)
+    parts = (part for mover in movers[bool(stated) :] for part in mover.description.split(" + "))
+    steps = ["the parameters in its header"] * bool(stated) + [
+        own for own in parts if "axis order" not in own
+    ]
+    operation = " + ".join(steps) or "no shift"
     note = {
         "from": tracks.crs,
         "to": target,
         "operation": operation,
-        "accuracy_m": mover.accuracy if mover.accuracy >= 0 else None,
+        "accuracy_m": movers[0].accuracy if len(movers) == 1 and movers[0].accuracy >= 0 else None,
         "mean_shift_m": round(metres, 1),
     }
     names = ", ".join(tracks.survey.names[:3]) + (" and others" if len(tracks.survey.names) > 3 else "")
@@ -141,9 +115,34 @@ def shifted(tracks: Tracks, target: str) -> Tracks:
     )
 
 
+def _stated_shift(tracks: Tracks, old: str, lon: float, lat: float) -> Any:
+    """Return the shift to WGS84 that all the headers give, if they do. Rotations are position vectors."""
+    stated, *others = (header.get(STATED_SHIFT) for header in tracks.metadata.values())
+    if not isinstance(stated, dict) or stated.get("from") != old or any(own != stated for own in others):
+        return None
+    from pyproj import Transformer
+
+    shape = proj_crs(old).ellipsoid
+    assert shape is not None
+    numbers = ",".join(str(float(number)) for number in stated["parameters"])
+    own = (
+        f"+proj=longlat +a={shape.semi_major_metre} +b={shape.semi_minor_metre} +towgs84={numbers} +type=crs"
+    )
+    mover, here = Transformer.from_crs(own, WGS84, always_xy=True), (np.array([lon]), np.array([lat]))
+    with quietly():
+        published = None if old == WGS84 else _best_shift(old, WGS84, lon, lat)
+    if published is not None:
+        apart = _metres(*mover.transform(*here), *published.transform(*here))
+        if apart > 3 * max(published.accuracy, 10):
+            warn(
+                f"The header of {tracks.survey.names[0]} gives a shift to WGS84 that is {apart:,.0f} m from "
+                f"EPSG's, and it was obeyed. To use EPSG's, pass --datum {datum_name(old) or old}."
+            )
+    return mover
+
+
 def _best_shift(old: str, new: str, lon: float, lat: float) -> Any:
     """Choose the most accurate shift published for a place. Grids are passed over, so all machines agree."""
-    from pyproj import Transformer
     from pyproj.transformer import TransformerGroup
 
     with warnings.catch_warnings():
@@ -151,17 +150,15 @@ def _best_shift(old: str, new: str, lon: float, lat: float) -> Any:
         group = TransformerGroup(proj_crs(old), proj_crs(new), always_xy=True, allow_ballpark=False)
     usable = [mover for mover in group.transformers if "grid" not in mover.definition]
     if not usable:
-        warn(f"No shift from {old} to {new} is known, so positions may be out by hundreds of metres.")
-        return Transformer.from_pipeline("+proj=noop")
+        return None
 
-    def rank(mover: Any) -> tuple[float, bool, float, str]:
+    def rank(mover: Any) -> tuple[float, float, float, str]:
         west, south, east, north = mover.area_of_use.bounds if mover.area_of_use else (-180, -90, 180, 90)
         width = (east - west) % 360 or 360
         beyond = (lon - west) % 360
         outside = max(0, min(beyond - width, 360 - beyond)) + max(0, south - lat, lat - north)
-        # A bounding box says little of a coast, so a shift for one state yields to one for the whole region.
-        local = width * (north - south) < 400
-        return outside, local, mover.accuracy if mover.accuracy >= 0 else 1e9, mover.description
+        accuracy = mover.accuracy if mover.accuracy >= 0 else 1e9
+        return outside, accuracy, width * (north - south), mover.description
 
     best = min(usable, key=rank)
     if rank(best)[0] > 0:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from levelnet.formats.engine.datums import DATUMS, shifted
+from levelnet.formats.engine.datum_names import datum_name
+from levelnet.formats.engine.datums import shifted
 from levelnet.formats.engine.time import clock
 from levelnet.tracks.columns import STANDARD_UNITS
 from levelnet.tracks.course import has_position
@@ -34,7 +35,7 @@ def in_degrees(tracks: Tracks, path: Path, *, any_datum: bool = False) -> Tracks
             "is not known. State it with --crs."
         )
     own = geographic_crs(tracks.crs)
-    return shifted(tracks, own if any_datum and own in [crs for crs, _ in DATUMS.values()] else WGS84)
+    return shifted(tracks, own if any_datum and datum_name(own) else WGS84)
 
 
 def signed_longitudes(lon: Floats) -> Floats:

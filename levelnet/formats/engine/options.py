@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeAlias
 
-from levelnet.formats.engine.datums import datum_crs
+from levelnet.formats.engine.datum_names import datum_crs
 from levelnet.formats.registry import format_named
 from levelnet_grid.base.crs import CrsLike
 from levelnet_grid.base.errors import InputError
@@ -16,8 +16,9 @@ DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 Dummies: TypeAlias = Literal["auto"] | Sequence[float] | None
 TimeUnit: TypeAlias = Literal[
-    "unix", "unix_ms", "gps", "gps_week", "days", "seconds", "hours", "hhmmss", "hhmm"
-]
+    "unix", "unix_ms", "unix_us", "unix_ns", "gps", "gps_ms", "gps_adjusted", "gps_week", "gps_week_ms",
+    "days", "seconds", "milliseconds", "hours", "hhmmss", "hhmm",
+]  # fmt: skip
 
 
 def zone_minutes(text: object) -> int:
@@ -56,11 +57,15 @@ class ReadOptions:
         Move all positions to this coordinate system. By default, degrees are moved to WGS84.
     position_columns
         The two columns of positions, east then north, if they have none of the usual names.
+    stationary
+        The files are a base station's record, which has times and no positions.
     time_column
         The column of times, if it has none of the usual names; 'none' for no times.
+    date_column
+        The column that dates a time of day, if it has none of the usual names.
     time_unit
-        What a number in the time column counts: Unix seconds or milliseconds, GPS seconds since 1980, a
-        spreadsheet's days, or, beside a date, GPS seconds of the week or the time of day.
+        What a number in the time column counts: Unix time, GPS time (since 1980, less 1e9 s if adjusted, or
+        of the week), a spreadsheet's days, or, beside a date, the time of day.
     time_zone
         Offset from UTC, such as +10, of times that do not state theirs.
     date_order
@@ -82,8 +87,8 @@ class ReadOptions:
     skip_damaged
         Leave out damaged records and count them, where the default is to stop at the first.
     mend
-        Whether to put right rows with no fix, wild fixes, rows out of order or repeated, and times past
-        midnight. 'auto' does so in all but levelnet's own files. They are reported either way.
+        Whether to put right rows with no fix, wild fixes, rows out of order, repeated or of several tracks,
+        and times past midnight. 'auto' does so in all but levelnet's own files. They are reported either way.
     format
         The format, such as mgd77 or csv, where a file's content does not tell it.
     """
@@ -95,7 +100,9 @@ class ReadOptions:
     datum: Annotated[str, Check(datum_crs, "DATUM")] | None = None
     to_crs: CrsLike | None = None
     position_columns: Sequence[str] | None = None
+    stationary: bool = False
     time_column: str = "auto"
+    date_column: str | None = None
     time_unit: TimeUnit | None = None
     time_zone: Annotated[str | float, Check(zone_minutes, "OFFSET")] | None = None
     date_order: DateOrder | None = None

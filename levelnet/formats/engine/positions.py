@@ -9,13 +9,17 @@ from levelnet.formats.engine.angles import take_pair
 from levelnet.formats.engine.options import ReadOptions
 from levelnet.formats.engine.records import MEND, Records, has_values
 from levelnet.formats.engine.source import NotLineData
-from levelnet.formats.engine.systems import datum_of, on_plane, within_degrees
+from levelnet.formats.engine.systems import datum_of, on_plane, settle_doubt, within_degrees
 from levelnet.tracks.columns import find_name, find_role
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import WGS84, degrees_per_unit, is_geographic, normal_crs, working_system
-from levelnet_grid.base.errors import InputError, suggestion
+from levelnet_grid.base.errors import InputError, suggestion, warn
 from levelnet_grid.base.units import standard_unit
+
+
+class NoPositions(NotLineData):
+    """A table has no columns that are known as positions."""
 
 
 def names_positions(names: Iterable[str], options: ReadOptions) -> bool:
@@ -30,7 +34,8 @@ def names_positions(names: Iterable[str], options: ReadOptions) -> bool:
 
 def take_positions(records: Records) -> tuple[Floats, Floats, str | None]:
     """Take out the two position columns. The CRS is None for degrees on a datum that nobody has stated."""
-    options, order = records.options, list(records.columns)
+    settle_doubt(records)
+    options = records.options
     stated = records.crs or options.crs
     crs = None if stated is None else normal_crs(stated)
     x_name, y_name, degrees = _choose(records, crs)
@@ -46,13 +51,34 @@ def take_positions(records: Records) -> tuple[Floats, Floats, str | None]:
     size = degrees_per_unit(datum or WGS84)
     if angular and (scale := (np.degrees(1) if unit == "rad" else factor) / size) != 1:
         x, y = x * scale, y * scale
-    for values, name, far_side in ((x, x_name, "w"), (y, y_name, "s")):
-        if re.fullmatch(rf"(° ?|deg(rees?)?[ _]){far_side}(est|outh)?", records.units.get(name, "").lower()):
-            values *= -1
-    swapped = ",".join({x_name: y_name, y_name: x_name}.get(name, name) for name in order)
+    x, y = _signed(records, x, x_name, "west"), _signed(records, y, y_name, "south")
+    swapped = _to_swap(records, x_name, y_name)
     _check_range(records, y, "latitude", 90 / size, swapped)
     _check_range(records, x, "longitude", 360 / size, swapped)
     return x, y, datum
+
+
+def _signed(records: Records, values: Floats, name: str, far_side: str) -> Floats:
+    """Obey a heading such as 'Latitude (S)'."""
+    unit = records.units.get(name, "").lower()
+    if not re.fullmatch(rf"(° ?|deg(rees?)?[ _])?({far_side[0]}|{far_side})", unit):
+        return values
+    if (values > 0).any() or not (values < 0).any():
+        return -values
+    warn(
+        f"{records.file.path}: column {name} counts to the {far_side} and is negative too. It was taken to "
+        f"lie in the {far_side}. If it does not, correct its signs and its heading."
+    )
+    return values
+
+
+def _to_swap(records: Records, x_name: str, y_name: str) -> str:
+    """Return the option that swaps two columns. New headings serve only for one file, with plain ones."""
+    headings = records.headings
+    if records.file.alone and {x_name, y_name} <= set(headings) and all(map(str.isidentifier, headings)):
+        return "--columns " + ",".join({x_name: y_name, y_name: x_name}.get(name, name) for name in headings)
+    pair = f"{y_name},{x_name}"
+    return "--position-columns " + (pair if re.fullmatch(r"[\w,.-]+", pair) else f'"{pair}"')
 
 
 def _choose(records: Records, crs: str | None) -> tuple[str, str, bool | None]:
@@ -63,7 +89,7 @@ def _choose(records: Records, crs: str | None) -> tuple[str, str, bool | None]:
     if wanted and not records.named_by_format:
         east, north = (find_name(name, columns) for name in wanted)
         if east and north:
-            angles = find_role("lon", [east]) or find_role("lat", [north])
+            angles = find_role("lon", [east, north]) or find_role("lat", [east, north])
             return east, north, True if angles else None
     if records.axes:
         return *records.axes, None
@@ -80,10 +106,13 @@ def _choose(records: Records, crs: str | None) -> tuple[str, str, bool | None]:
         pairs.reverse()
     if not pairs:
         absent = next((name for name in wanted or () if not find_name(name, columns)), None)
-        raise NotLineData(
-            f"{records.file.path}: no column '{absent}' for --position-columns. {suggestion(absent, columns)}"
-            if absent
-            else f"{records.file.path}: no position columns among {', '.join(list(columns)[:30])}. "
+        if absent:
+            raise NotLineData(
+                f"{records.file.path}: no column '{absent}' for --position-columns. "
+                f"{suggestion(absent, columns)}"
+            )
+        raise NoPositions(
+            f"{records.file.path}: no position columns among {', '.join(list(columns)[:30])}. "
             "They are called lon and lat, or x and y; name others with --position-columns."
         )
     filled = (pair for pair in pairs if isinstance(own := columns[pair[0]], Labels) or has_values(own))
@@ -98,7 +127,7 @@ def _check_range(records: Records, values: Floats, word: str, limit: float, swap
     if records.named_by_format or beyond.mean() < 0.02:
         remedy = MEND
     elif abs(value) <= 360:
-        remedy = f"If the columns are swapped, pass --columns {swapped}."
+        remedy = f"If the columns are swapped, pass {swapped}."
     else:
         remedy = "If positions are projected, name them x and y and pass --crs."
     records.reject(beyond, f"{word} {value:g} is outside -{limit:g} to {limit:g}", remedy)

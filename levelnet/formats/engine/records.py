@@ -34,6 +34,12 @@ class Records:
     datum: str | None = None
     #: What the file says of its datum, where that was not understood.
     unknown_datum: str = ""
+    #: How the file contradicts itself about its positions, and what was taken. The user may settle that.
+    doubt: str = ""
+    #: The seconds by which the file says that its clock is ahead of UTC.
+    zone: float | None = None
+    #: The headings of a table, as ``--columns`` would replace them.
+    headings: tuple[str, ...] = ()
     units: dict[str, str] = field(default_factory=dict)
     #: The survey's name, where there is no column of them. By default it is the file's.
     survey: str | None = None

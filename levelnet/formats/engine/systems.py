@@ -1,11 +1,13 @@
 """Settle which system a file's positions are in, from what it states, what the user says and the numbers."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from levelnet.formats.engine.datums import datum_crs, datum_in, datum_name, datum_named
+from levelnet.formats.engine.datum_names import datum_crs, datum_in, datum_name, datum_named, datums_in
+from levelnet.formats.engine.datums import datums_apart, metres_between
 from levelnet.formats.engine.fitting import utm_crs
 from levelnet.formats.engine.records import Records
 from levelnet.tracks.columns import folded
@@ -22,10 +24,16 @@ from levelnet_grid.base.crs import (
     proj_crs,
     transform,
 )
-from levelnet_grid.base.errors import flag, notice, warn
+from levelnet_grid.base.errors import flag, log, notice, warn
 from levelnet_grid.base.units import FOOT, standard_unit
+from levelnet_grid.files.projections import on_datum
 
 _ZONE = re.compile(r"(?i)(utm|mga|amg)[ _-]?(?:z|zone)?[ _-]?([0-5]?\d|60)(?!\d)([ns](?![a-z]))?")
+_OTHER_DATUM = re.compile(r"(?i)gravity|vertical|height")
+_OF_RECEIVER = re.compile(r"(?i)GPS|GNSS|navigat|acquisition|base station|original|from\b")
+_OF_MAP = re.compile(r"(?i)map|projecti|grid|zone|easting")
+#: Datums that differ by fewer metres than this, as WGS84 and GDA94 do, are no contradiction.
+_SAME_DATUM = 5.0
 #: Projections are used this many degrees beyond the area that they were made for.
 _LEEWAY = 8.0
 
@@ -34,13 +42,64 @@ def within_degrees(x: Floats, y: Floats, turn: float = 360) -> bool:
     return not ((np.abs(x) > turn).any() or (np.abs(y) > turn / 4).any())
 
 
+def take_named_datum(records: Records, lines: Iterable[str]) -> None:
+    """Take the datum from lines of free text. Of several, the map's is likelier meant than the receiver's."""
+
+    def rank(line: str) -> tuple[bool, bool, bool]:
+        return (
+            _OF_RECEIVER.search(line) is not None,
+            _OF_MAP.search(line) is None,
+            "datum" not in line.lower(),
+        )
+
+    wanted = sorted((line for line in lines if not _OTHER_DATUM.search(line)), key=rank)
+    stated = [records.datum] if records.datum else []
+    named = list(dict.fromkeys([*stated, *(datum for line in wanted for datum in datums_in(line))]))
+    records.datum = next(iter(named), None)
+    if rivals := [own for own in named[1:] if datums_apart(own, named[0]) > _SAME_DATUM]:
+        first, other = (datum_name(own) or own for own in (named[0], rivals[0]))
+        records.doubt = f"{records.file.path} names the datum {first}, which was taken, and also {other}"
+
+
+def settle_doubt(records: Records) -> None:
+    """Where a file contradicts itself, obey the user, or else say what was taken."""
+    options, path = records.options, records.file.path
+    if not records.doubt:
+        return
+    if options.crs:
+        given = normal_crs(options.crs)
+        records.crs, records.datum = None, None if given == LOCAL else geographic_crs(given)
+        log.info(
+            "%s contradicts itself about its positions, so --crs %.40s was used.", path.name, options.crs
+        )
+    elif options.datum and " names the datum " in records.doubt:
+        records.datum = datum_crs(options.datum)
+        projected = records.crs and is_projected(records.crs)
+        records.crs = on_datum(records.crs, records.datum) if records.crs and projected else None
+        log.info(
+            "%s contradicts itself about its datum, so --datum %.40s was used.", path.name, options.datum
+        )
+    else:
+        warn(f"{records.doubt}. Check that, and settle it with --crs.")
+
+
 def datum_of(records: Records, crs: str | None, heading: str) -> str | None:
     """Return the system of a file's longitudes and latitudes, or None if nothing states it."""
     options, said = records.options, _datum_text(records)
     own = records.datum or (said and datum_named(said)) or None
     if not own and records.crs and crs and crs != LOCAL:
         own = crs if is_geographic(crs) else geographic_crs(crs)
-    own = own or datum_in(heading)
+    headed = datum_in(heading)
+    if own and headed and own != headed and datums_apart(own, headed) > _SAME_DATUM:
+        # A column's own heading is nearer to it than what is said of the whole file.
+        records.doubt = (
+            f"{records.file.path} names the datum {datum_name(headed)} in a heading, which was taken, and "
+            f"also {datum_name(own)}"
+        )
+        records.datum = headed
+        settle_doubt(records)
+        own = records.datum
+    own = own or headed
     given = normal_crs(options.crs) if options.crs else None
     if given and not is_geographic(given):
         advice = (
@@ -94,7 +153,7 @@ def on_plane(
 ) -> tuple[Floats, Floats, str]:
     """Return x and y in the units of their system, and that system."""
     options = records.options
-    if records.crs and options.crs and normal_crs(options.crs) != crs:
+    if records.crs and crs and options.crs and not _agree(crs, normal_crs(options.crs), x, y):
         _not_used(records, "crs", f"states {crs:.40}.")
     if crs and is_projected(crs) and options.datum and datum_crs(options.datum) != geographic_crs(crs):
         _not_used(records, "datum", f"has x and y in {crs:.40}.")
@@ -115,6 +174,17 @@ def on_plane(
     x, y = _into_one_zone(records, *_checked_area(records, x, y, own), own)
     target = crs or own
     return (*_moved(x, y, own, target), target)
+
+
+def _agree(stated: str, given: str, x: Floats, y: Floats) -> bool:
+    """Tell whether two systems are one, perhaps under two names."""
+    if stated == given or not (is_projected(stated) and is_projected(given)):
+        return stated == given
+    some = slice(None, None, len(x) // 100 + 1)
+    return (
+        geographic_crs(stated) == geographic_crs(given)
+        and metres_between(stated, given, x[some], y[some]) < 0.1
+    )
 
 
 def _moved(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from levelnet.formats.engine.datums import datum_in
+from levelnet.formats.engine.datum_names import datum_in
 from levelnet.formats.engine.records import Records
 from levelnet.formats.engine.time.clock import survey_start
 

@@ -15,7 +15,7 @@ from levelnet.formats.drivers.agso.header import (
     parse_header,
 )
 from levelnet.formats.engine import fitting
-from levelnet.formats.engine.datums import datum_in, datum_name
+from levelnet.formats.engine.datum_names import datum_in, datum_name
 from levelnet.formats.engine.fixed.angles import ANGLE_NAMES, join_angles, split_angles
 from levelnet.formats.engine.fixed.layout import Field, Layout, parse_format
 from levelnet.formats.engine.fixed.reading import read_fixed

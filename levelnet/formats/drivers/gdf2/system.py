@@ -2,9 +2,11 @@
 
 import re
 
-from levelnet.formats.engine.datums import datum_in, stated_crs
+from levelnet.formats.engine.datum_names import datum_in
+from levelnet.formats.engine.datums import stated_crs
 from levelnet.formats.engine.fitting import utm_crs
 from levelnet.formats.engine.records import Records
+from levelnet.formats.engine.systems import take_named_datum
 from levelnet_grid.base.crs import is_geographic
 from levelnet_grid.base.errors import warn
 from levelnet_grid.files.projections import crs_built
@@ -16,7 +18,8 @@ _ZONE = re.compile(
 )
 #: The end of a PROJ record: the method, and its numbers.
 _METHOD = re.compile(
-    r"(?i)((?:transverse mercator|lambert)[a-z ]*(?:\(\dSP\))?)((?:[ \t,]+-?\d+\.?\d*){5,6})\s*$"
+    r"(?i)((?:transverse |lambert|oblique |polar |cassini|new zealand map|mercator)[a-z -]*(?:\(\dSP\))?)"
+    r"((?:[ \t,]+-?\d+\.?\d*){4,6})\s*$"
 )
 
 
@@ -39,9 +42,8 @@ def take_system(records: Records, remarks: list[str]) -> None:
             return
         lines = [line for line in lines if not _ELSEWHERE.search(line)]
         text = "\n".join(lines)
-        labelled = "\n".join(line for line in lines if "DATUM" in line.upper())
-        if datum := datum_in(labelled) or datum_in(text):
-            records.datum = records.datum or datum
+        take_named_datum(records, lines)
+        if records.datum and any(map(datum_in, lines)):
             records.crs = _projection(records, records.datum, text)
             if records.crs:
                 return

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from levelnet.formats.drivers.mgd77.header import describe
-from levelnet.formats.engine.datums import datum_in
+from levelnet.formats.engine.datum_names import datum_in
 from levelnet.formats.engine.fitting import channel, in_degrees, note_left_out, signed_longitudes
 from levelnet.formats.engine.records import Column, Records, has_values
 from levelnet.tracks.labels import Labels

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from levelnet.formats.engine.door import fixes, order, repeats
-from levelnet.formats.engine.door.measures import steps_of
+from levelnet.formats.engine.door import dates, fixes, order, repeats, tangles, wild
+from levelnet.formats.engine.door.path import Path
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Ints
 from levelnet_grid.base.errors import counted, notice, warn
@@ -19,12 +19,19 @@ STEP = "mend"
 _WORDS = {
     "no fix": ("at 0, 0, which means no fix", "That position was not used."),
     "past midnight": ("past midnight under the date of the day before", "The date was moved on."),
+    "unset dates": ("dated by a clock that was not set", "They were given the date of the rows beside them."),
+    "stray dates": ("dated over a year from the rest of their track", ""),
     "repeated rows": ("that repeat earlier ones in position, time and every reading", "They were read once."),
     "copied lines": ("that repeat earlier ones in position, time and every reading", ""),
     "overlaps": ("that repeat an earlier stretch of track", ""),
     "leaps": ("with a position that leaps from the track and back", ""),
     "rows out of order": ("out of the order of sailing", "They were put in order."),
     "jumbled lines": ("on lines that are not in the order of sailing", ""),
+    "several tracks": (
+        "that jump about between several tracks, as of people or sensors at work at once",
+        "Each track was made a survey of its own.",
+    ),
+    "no track": ("that jump about and follow no track", "They were taken as scattered points."),
     "wild fixes": ("with a position that leaps far from the track", "That position was not used."),
     "distant fixes": ("far from the track of all the rest", ""),
     "between fixes": ("read between one fix and the next", "They were placed on the track between the two."),
@@ -33,6 +40,7 @@ _WORDS = {
 _MINOR = ("overlaps", "leaps")
 _ADVICE = dict.fromkeys(_MINOR, "Nothing was changed, as there are neither times nor line names.") | {
     "copied lines": "A database's lines are kept as they are. To read them once, pass --mend always.",
+    "stray dates": "They were kept, and would get the IGRF of that date. Correct them, or remove them.",
     "jumbled lines": "Sort them, or name their times with --time-column.",
     "distant fixes": "They were kept. If they are wrong, remove them, or give the grid a --region.",
 }
@@ -84,23 +92,31 @@ def examine(
         found("copied lines", rows)
     elif found("repeated rows", rows):
         tracks, source = tracks.take(~rows), source[~rows]
-    tracks, late = order.past_midnight(tracks, ahead)
+    tracks, late = dates.past_midnight(tracks, ahead)
     found("past midnight", late)
-    steps = steps_of(tracks)
-    ordered, moved, jumbled = order.sailing_order(tracks, steps)
+    tracks, dated = dates.with_dates_set(tracks, stray := dates.stray_dates(tracks))
+    found("unset dates", dated)
+    found("stray dates", stray & ~dated)
+    ordered, moved, jumbled = order.sailing_order(tracks)
     found("rows out of order", moved)
     found("jumbled lines", jumbled)
     if ordered is not None:
         tracks, source = tracks.take(ordered), source[ordered]
-        steps = steps_of(tracks)
-    wild, distant = fixes.wild_rows(tracks, steps)
+    track, lost = tangles.untangled(path := Path.of(tracks))
+    if found("no track", lost):
+        tracks = tangles.as_scattered(tracks, lost)
+    if found("several tracks", np.isin(tracks.survey.codes, tracks.survey.codes[track > 0])):
+        ordered = np.lexsort((track, tracks.survey.codes))
+        tracks, source = tangles.as_surveys(tracks, track).take(ordered), source[ordered]
+        path = Path.of(tracks)
+    leaping, distant = wild.wild_rows(path)
     if not timed_leaps and tracks.time is not None:
-        wild, distant = (rows & np.isnat(tracks.time) for rows in (wild, distant))
+        leaping, distant = (rows & np.isnat(tracks.time) for rows in (leaping, distant))
     found("distant fixes", distant)
-    found("leaps", harmless := fixes.harmless_leaps(tracks, wild))
-    if found("wild fixes", wild := wild & ~harmless):
-        tracks = fixes.without_positions(tracks, wild)
-    tracks, between = fixes.placed_between_fixes(tracks, steps)
+    found("leaps", harmless := wild.harmless_leaps(tracks, leaping))
+    if found("wild fixes", leaping := leaping & ~harmless):
+        tracks = fixes.without_positions(tracks, leaping)
+    tracks, between = fixes.placed_between_fixes(tracks)
     found("between fixes", between)
     return Examined(tracks, source, faults, places)
 
@@ -125,7 +141,8 @@ def admitted(tracks: Tracks, seen: Examined, name: str, place: Callable[[int], s
         else:
             remedy = "Nothing was changed. To put that right, pass --mend always."
         first = re.sub(r" \d+$", r"s\g<0>", first) if others else first
-        (notice if fault.kind in _MINOR else warn)(
+        # Scattered points are sound data for a grid. The search for crossings warns of them.
+        (notice if fault.kind in _MINOR or (mend and fault.kind == "no track") else warn)(
             f"{first}{more}: {rows} {what}. {remedy}",
             like=f"{fault.kind} {mend}",
             subject=f"{rows} of {name}",

@@ -1,86 +1,31 @@
-"""Rows that are not in the order of sailing, and times that pass midnight under one date.
+"""Rows that are not in the order of sailing.
 
 Wrong times on rows in the right order look much like right times on rows in the wrong order. The positions
 tell them apart: only in the second case does sorting by time shorten the track.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from levelnet.formats.engine.door.measures import (
+from levelnet.formats.engine.door.path import (
     counter_of,
     metres_apart,
     seconds_at,
     steps_of,
     usual,
 )
-from levelnet.tracks.columns import find_flight
 from levelnet.tracks.course import has_position
-from levelnet.tracks.labels import Labels, run_starts
+from levelnet.tracks.labels import run_starts
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 
-_DAY, _HOUR = 86_400.0, 3600.0
 #: A line of fewer rows may have any shape.
 _FEWEST = 8
 
 
-def past_midnight(tracks: Tracks, ahead: float) -> tuple[Tracks, Ints]:
-    """Move on the rows that kept yesterday's date. ``ahead`` is the seconds from UTC to the file's clock."""
-    none = np.zeros(0, np.intp)
-    if tracks.time is None:
-        return tracks, none
-    ticks, codes = tracks.time.view(np.int64), tracks.survey.codes
-    back = np.flatnonzero(ticks[1:] < ticks[:-1])
-    before, after = seconds_at(tracks, back), seconds_at(tracks, back + 1)
-    if not ((codes[back] == codes[back + 1]) & ~(np.abs(before - after - _DAY) > _DAY / 2)).any():
-        return tracks, none
-    rows = np.flatnonzero(~np.isnat(tracks.time))
-    times, survey = seconds_at(tracks, rows) + ahead, tracks.survey.codes[rows]
-    steps, line, day = np.diff(times), tracks.line.codes[rows], np.floor(times / _DAY)
-    same_survey, same_date = survey[1:] == survey[:-1], day[1:] == day[:-1]
-    if len(steps) > _FEWEST and np.mean(steps < 0) > 0.2:
-        return tracks, none
-    unbroken = min(max(10 * np.nan_to_num(usual(steps)), 60), 3 * _HOUR)
-    # A file whose date does change at some midnight has true dates, so its lines may be in any order.
-    dated = (same_survey & ~same_date & (steps > 0) & (steps <= unbroken) & (line[1:] == line[:-1])).any()
-    limit = np.where(
-        line[1:] == line[:-1], unbroken if dated else max(unbroken, _HOUR), 0 if dated else _HOUR
-    )
-    wraps = same_survey & same_date & (steps + _DAY <= limit)
-    days, owed, early = np.zeros(len(rows), np.int64), 0, False
-    for at in np.flatnonzero(wraps | ~same_survey | ~same_date | (steps < -60) | (steps > _DAY / 2)).tolist():
-        # A date that moved on too soon comes back with the same step. That is for ``repair_times``.
-        now = owed + 1 if wraps[at] and not early else 0
-        early = not owed and bool(same_survey[at]) and abs(steps[at] - _DAY) <= unbroken
-        days[at + 1], owed = now - owed, now
-    days = np.cumsum(days)
-    if not dated and (name := find_flight(tracks.channels)):
-        flight = Labels.of(tracks[name], len(tracks)).codes[rows]
-        days = np.maximum(days, _after_midnight(times, survey.astype(np.int64) * len(tracks) + flight))
-    time = tracks.time.copy()
-    time[rows] += days * np.timedelta64(1, "D")
-    return replace(tracks, time=time), rows[days > 0]
-
-
-def _after_midnight(times: Floats, flight: Ints) -> Bools:
-    """Mark the morning of each flight that has one date, and lies at both ends of that day."""
-    order = np.lexsort((times, flight))
-    starts = run_starts(flight[order])
-    late = np.zeros(len(times), bool)
-    for rows in np.split(order, starts[1:]):
-        own = times[rows]
-        if own[0] // _DAY == own[-1] // _DAY and own[-1] - own[0] > _DAY - _HOUR:
-            pause = int(np.diff(own).argmax())
-            late[rows[: pause + 1]] = own[pause + 1] - own[pause] > _DAY / 2
-    return late
-
-
-def sailing_order(tracks: Tracks, steps: Floats) -> tuple[Ints | None, Ints, Ints]:
+def sailing_order(tracks: Tracks) -> tuple[Ints | None, Ints, Ints]:
     """Return the rows in order, or None if they are; those that moved; and those that cannot be sorted."""
     none, survey = np.zeros(0, np.intp), tracks.survey.codes
-    doubted = _doubted_surveys(tracks, steps)
+    doubted = _doubted_surveys(tracks)
     if not len(doubted):
         return None, none, none
     order = np.argsort(survey, kind="stable")
@@ -95,17 +40,18 @@ def sailing_order(tracks: Tracks, steps: Floats) -> tuple[Ints | None, Ints, Int
     return order if any(map(len, moved)) else None, np.concatenate(moved), np.concatenate(jumbled)
 
 
-def _doubted_surveys(tracks: Tracks, steps: Floats) -> Ints:
+def _doubted_surveys(tracks: Tracks) -> Ints:
     """Return the surveys that have a line in pieces, a clock that goes back, or a line that zigzags."""
     line, survey = tracks.line.codes, tracks.survey.codes
     heads = run_starts(line)
-    within = np.ones(len(steps), bool)
+    within = np.ones(len(line) - 1, bool)
     within[heads[1:] - 1] = False
     doubted = [heads[np.bincount(line[heads])[line[heads]] > 1]]
     clock = tracks.time if tracks.time is not None else counter_of(tracks)
     if clock is not None:
         doubted.append(np.flatnonzero((clock[1:] < clock[:-1]) & within))
     if any(tracks.line.names) and (tracks.time is None or np.isnat(tracks.time).any()):
+        steps = steps_of(tracks)
         sailed = np.add.reduceat(np.append(np.where(within & (steps > 0), steps, 0), 0), heads)
         tails = np.append(heads[1:], len(line)) - 1
         doubted.append(heads[~(sailed <= 2 * metres_apart(tracks, heads, tails))])
@@ -132,7 +78,9 @@ def _survey_order(tracks: Tracks) -> tuple[Ints, Bools]:
     starts = np.searchsorted(line[grouped], np.arange(count + 1))
     for code in np.flatnonzero(~sort & (np.diff(starts) >= _FEWEST)):
         rows = ordered[starts[code] : starts[code + 1]]
-        if tracks.line.names[code] and not (timed and np.isfinite(clock[rows]).any()):
+        # A clock or counter that rises along a line vouches for its order, whatever its shape.
+        vouched = np.isfinite(clock[rows]).any() if timed else np.mean(np.diff(clock[rows]) > 0) > 0.9
+        if tracks.line.names[code] and not vouched:
             along, jumbled[rows] = _along_line(tracks, rows, length[code])
             sort[code], rows[:] = (along != rows).any(), along
     # A table that was sorted by some other column has its lines in many pieces that follow on each other.

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from levelnet.formats.engine.door.measures import marked
+from levelnet.formats.engine.door.path import is_named, marked
 from levelnet.tracks.course import has_position
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Ints
@@ -61,12 +61,12 @@ def repeated_rows(tracks: Tracks, sample: Ints) -> tuple[Bools, Bools]:
         return np.zeros(len(tracks), bool), np.zeros(len(tracks), bool)
     digests = _row_digests(tracks, channels, timed, slice(None))
     _, first, inverse = np.unique(digests, return_index=True, return_inverse=True)
-    survey, named = tracks.survey.codes, np.array([name != "" for name in tracks.line.names])
+    survey = tracks.survey.codes
     alike = first[inverse] < np.arange(len(tracks))
     # A table that names its surveys means to keep them apart, unless one is wholly a copy.
     alike &= (survey[first[inverse]] == survey) | (np.bincount(survey, ~alike) == 0)[survey]
     rows = _in_stretches(tracks, alike, channels, timed)
-    sure = named[tracks.line.codes] | (np.bincount(survey, rows) > 0.1 * np.bincount(survey))[survey]
+    sure = is_named(tracks) | (np.bincount(survey, rows) > 0.1 * np.bincount(survey))[survey]
     sure |= False if tracks.time is None else ~np.isnat(tracks.time)
     return rows & sure, rows & ~sure
 

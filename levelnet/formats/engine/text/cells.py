@@ -19,7 +19,8 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 NO_VALUE = re.compile(_NO_VALUE, re.IGNORECASE)
 #: With either decimal mark, and perhaps with its thousands set apart.
 NUMBER = re.compile(
-    r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., \xa0\u202f']\d{3})+[.,]\d+)(?:[ed][-+]?\d+)?",
+    r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., \xa0\u202f']\d{3})+[.,]\d+|\d{1,3}(?:,\d{3}){2,})"
+    r"(?:[ed][-+]?\d+)?",
     re.IGNORECASE,
 )
 STARTS_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*|nan$", re.IGNORECASE)
@@ -54,8 +55,11 @@ def clean_name(word: str) -> str:
     return from_text(word.strip(" \t\0"))
 
 
-def parse_numbers(cells: Any, decimal: str = ".") -> tuple[Floats, Bools]:
-    """Read an Arrow array of text as numbers. Return them, and which cells are neither a number nor blank."""
+def parse_numbers(cells: Any, decimal: str = ".", *, thousands: bool = False) -> tuple[Floats, Bools]:
+    """Read an Arrow array of text as numbers. Return them, and which cells are neither a number nor blank.
+
+    Only with ``thousands`` may a whole number, such as 1,201, have its digits in groups.
+    """
     import pyarrow.compute as pc
 
     if not len(cells):
@@ -68,9 +72,10 @@ def parse_numbers(cells: Any, decimal: str = ".") -> tuple[Floats, Bools]:
             pass
     text = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(text, "NFKC")), "\u2212", "-")
     blank = np.asarray(from_arrow(pc.match_substring_regex(text, f"^(?:{_NO_VALUE})$")))
-    thousands, mark = ("[, ']", r"\.") if decimal == "." else ("[. ']", ",")
-    grouped = pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+{mark}\d+$")
-    text = pc.if_else(grouped, pc.replace_substring_regex(text, thousands, ""), text)
+    gap, mark = ("[, ']", r"\.") if decimal == "." else ("[. ']", ",")
+    decimals = rf"(?:{mark}\d+)" + "?" * thousands
+    grouped = pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}(?:{gap}\d{{3}})+{decimals}$")
+    text = pc.if_else(grouped, pc.replace_substring_regex(text, gap, ""), text)
     if decimal != ".":
         # A point among decimal commas could mark thousands, so it is not read at all.
         text = pc.replace_substring(pc.replace_substring(text, ".", "?"), ",", ".")

@@ -1,9 +1,11 @@
 """Split a line into cells, and tell which mark a table's lines are split by."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 
 from levelnet.formats.engine.text.cells import NUMBER, STARTS_LIKE_A_NUMBER
 
@@ -11,6 +13,7 @@ from levelnet.formats.engine.text.cells import NUMBER, STARTS_LIKE_A_NUMBER
 BLANKS = " "
 MARKS = "\t;|,"
 _SAMPLE = 40
+_DITTO = re.compile(rf'(?<![^{MARKS} ])"(?![^{MARKS} ])')
 
 
 def requoted(text: str, marks: str) -> str:
@@ -25,16 +28,28 @@ def requoted(text: str, marks: str) -> str:
 
 def split(line: str, delimiter: str) -> list[str]:
     line = requoted(line, delimiter)
+    cells = (
+        quoted_cells(line, delimiter)
+        if '"' in line
+        else line.split(None if delimiter == BLANKS else delimiter)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def quoted_cells(line: str, delimiter: str) -> list[str]:
+    """Split a record that holds quotation marks. A ditto mark, or one that is never closed, is plain text."""
     if delimiter == BLANKS:
-        if '"' not in line:
-            return line.split()
         line = line.replace("\t", " ").strip()
-    elif '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+    plain = line.split(None if delimiter == BLANKS else delimiter)
+    if all(cell.strip() == '"' for cell in plain if '"' in cell) and "\n" not in line:
+        return plain
+    for strict in (True, False):
+        with suppress(csv.Error):
+            text = io.StringIO(line, newline="")
+            return next(csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict))
+        if line.count('"') % 2:
+            return plain
+    return [line]
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -53,7 +68,7 @@ def find_delimiter(
     lines: list[str], is_header: Callable[[list[str]], bool], *, worded: bool, width: int
 ) -> str:
     """Judge by the last of these lines, unless a header or the number of named columns says otherwise."""
-    sample = [re.sub(r'"[^"]*"', "0", requoted(line, MARKS)) for line in lines[-_SAMPLE:]]
+    sample = [re.sub(r'"[^"]*"', "0", requoted(_DITTO.sub("0", line), MARKS)) for line in lines[-_SAMPLE:]]
     guess = _by_records(sample, worded)
     for mark in MARKS:
         if mark == guess or not sample or mark not in sample[-1]:

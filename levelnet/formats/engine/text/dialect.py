@@ -162,7 +162,7 @@ def decimal_mark(
     if commas and not any(sure) and (points or dialect.delimiter != ";"):
         raise InputError(
             f"{file.path}: the comma in '{commas[0]}' could mark decimals or thousands. Pass --decimal comma "
-            "if it marks decimals; otherwise save the numbers without it."
+            "if it marks decimals, or --decimal point if it marks thousands."
         )
     return "," if (sure[0], len(commas)) > (sure[1], len(points)) else "."
 
@@ -175,6 +175,12 @@ def column_mark(dialect: Dialect, index: int, usual: str) -> str:
     commas, points = _marked(row[index] for row in dialect.sample if index < len(row))
     own, others = (points, commas) if usual == "." else (commas, points)
     return usual if own or not _beyond_doubt(others) else ".,".replace(usual, "")
+
+
+def grouped_number(dialect: Dialect, index: int) -> str | None:
+    """Return a cell such as "1,201" of a table split by commas, if its column shows no decimal comma."""
+    commas, _ = _marked(row[index] for row in dialect.sample if index < len(row))
+    return commas[0] if dialect.delimiter == "," and commas and not _beyond_doubt(commas) else None
 
 
 def _marked(cells: Iterable[str]) -> tuple[list[str], list[str]]:

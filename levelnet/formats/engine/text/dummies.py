@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from levelnet.formats.engine.records import Records
-from levelnet.tracks.columns import find_role, folded, possible_range
+from levelnet.tracks.columns import find_role, folded, is_in_use, possible_range
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.errors import counted, notice, warn
@@ -82,7 +82,7 @@ def _dummy_rows(
         for value in sorted(end for end in ends if not np.isnan(end)):
             if verdict := "dummy" if abs(value) >= _HUGE else judge(name, column, value):
                 rows = np.abs(column) >= _HUGE if abs(value) >= _HUGE else column == value
-                if rows.any():
+                if rows.any() and (certain or is_in_use(name)):
                     _report(records, name, value, int(rows.sum()), verdict, certain)
                 if verdict == "dummy":
                     marked, column = rows if marked is None else marked | rows, np.where(rows, np.nan, column)

@@ -1,10 +1,12 @@
 """Rearrange a block of lines, without a loop over them, into text that Arrow's reader takes."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from levelnet.formats.engine.text.cells import STARTS_LIKE_A_NUMBER
 from levelnet_grid.base.arrays import Array
 
 _LINE_FEED, _SPACE, _TAB = 10, 32, 9
@@ -70,14 +72,30 @@ def padded(text: bytes, delimiter: str, least: int, width: int) -> Array | None:
     return data if counts.min() == width else np.insert(data, np.repeat(ends, width - counts), ord(delimiter))
 
 
-def logical_lines(text: str, marks: str) -> Iterator[tuple[int, str]]:
-    """Yield each record with the index of its first line. A quoted field may run over a few lines."""
+def logical_lines(text: str, marks: str, width: int = 0) -> Iterator[tuple[int, str]]:
+    """Yield each record with the index of its first line. ``width`` is its number of fields, if known.
+
+    A quoted field may run over a few lines, unless each of them is a whole record.
+    """
     lines = text.split("\n")[:-1]
     if '"' not in text:
         yield from enumerate(lines)
         return
     mark = f"[{re.escape(marks)}]"
     opens, closes = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$'), re.compile(rf'(?:[^"]|"")*" *(?:{mark}|$)')
+    cells = re.compile(r"\s+" if marks == " " else mark)
+    if not width:
+        counts = Counter(
+            len(cells.split(line)) for line in lines if line.count('"') % 2 == 0 and cells.search(line)
+        )
+        width = max(counts, key=counts.__getitem__, default=0)
+
+    def is_whole(line: str) -> bool:
+        own = cells.split(line.strip(" "))
+        return (
+            0 < width <= len(own) and sum(bool(STARTS_LIKE_A_NUMBER.match(cell.strip())) for cell in own) > 1
+        )
+
     index = 0
     while index < len(lines):
         last = index
@@ -85,6 +103,7 @@ def logical_lines(text: str, marks: str) -> Iterator[tuple[int, str]]:
             ahead = next(
                 (k for k in range(index + 1, min(index + 20, len(lines))) if lines[k].count('"') % 2), index
             )
-            last = ahead if closes.match(lines[ahead]) else index
+            stray = is_whole(lines[index]) and is_whole(lines[ahead])
+            last = ahead if closes.match(lines[ahead]) and not stray else index
         yield index, "\n".join(lines[index : last + 1])
         index = last + 1

@@ -4,8 +4,6 @@ Each block goes first to Arrow's reader, which takes only clean text. One that i
 care, cell by cell, which also finds the line of any fault.
 """
 
-import csv
-import io
 import re
 from dataclasses import dataclass, field
 from enum import Enum
@@ -23,8 +21,8 @@ from levelnet.formats.engine.records import MEND, Column, Records
 from levelnet.formats.engine.source import Block, InputFile
 from levelnet.formats.engine.text import lines as line_tools
 from levelnet.formats.engine.text.cells import NO_VALUE, NUMBER, USUAL_BLANKS, clean_name, parse_numbers
-from levelnet.formats.engine.text.delimiters import BLANKS, requoted, trimmed
-from levelnet.formats.engine.text.dialect import Dialect, Style, column_mark
+from levelnet.formats.engine.text.delimiters import BLANKS, quoted_cells, requoted, trimmed
+from levelnet.formats.engine.text.dialect import Dialect, Style, column_mark, grouped_number
 from levelnet.tracks.labels import Labels, joined
 from levelnet_grid.base.arrays import Array, Ints
 from levelnet_grid.base.errors import InputError, counted, log, quietly, warn
@@ -85,6 +83,23 @@ class Parser:
     @cached_property
     def _marks(self) -> list[str]:
         return [column_mark(self.dialect, index, self.decimal) for index in range(len(self.names))]
+
+    @cached_property
+    def _thousands(self) -> list[bool]:
+        """Whether each column's whole numbers may have their digits in groups."""
+        if self.options.decimal:
+            return [True] * len(self.names)
+        found = [
+            grouped_number(self.dialect, index) if kind == Kind.NUMBER and self._marks[index] == "." else None
+            for index, kind in enumerate(self.kinds)
+        ]
+        for name, cell in zip(self.names, found, strict=True):
+            if cell:
+                warn(
+                    f"{self.file.path}: read '{cell}' in column {name} as {cell.replace(',', '')}. If the "
+                    "comma marks decimals, pass --decimal comma."
+                )
+        return list(map(bool, found))
 
     def records(self) -> tuple[Records, list[tuple[int, str]]]:
         """Return the table, and each marker line with the row that follows it."""
@@ -206,6 +221,9 @@ class Parser:
             )
         except pa.ArrowInvalid:
             return None
+        # Between two stray quotation marks, whole records pass for one cell.
+        if b'"' in text and table.num_rows < text.count(b"\n") - text.count(b"\n\n"):
+            return None
         for index in odd:
             values, wrong = parse_numbers(table.column(index).combine_chunks(), self._marks[index])
             if wrong.any():
@@ -307,7 +325,7 @@ class Parser:
         numbers, markers, faults, hidden = [], [], [], []
         width, header = len(self.names), trimmed(self.dialect.header or [])
         asides = tuple(self.style.comments + self.style.marker_starts)
-        for number, line in line_tools.logical_lines(text, self.dialect.delimiter):
+        for number, line in line_tools.logical_lines(text, self.dialect.delimiter, width):
             bare = line.lstrip()
             if bare.startswith(asides) and self.style.is_aside(bare):
                 if self.style.is_marker(bare):
@@ -353,12 +371,7 @@ class Parser:
         delimiter = self.dialect.delimiter
         if '"' not in line:
             return line.split(None if delimiter == BLANKS else delimiter)
-        if delimiter == BLANKS:
-            line = line.replace("\t", " ").strip()
-        try:
-            return next(csv.reader(io.StringIO(line, newline=""), delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            return [line]
+        return quoted_cells(line, delimiter)
 
     @staticmethod
     def _repeats(cells: list[str], header: list[str]) -> bool:
@@ -387,7 +400,9 @@ class Parser:
             except pa.ArrowInvalid:
                 raise _IsText(index) from None
             return times, sound
-        values, wrong = parse_numbers(strings_to_arrow(cells), self._marks[index])
+        values, wrong = parse_numbers(
+            strings_to_arrow(cells), self._marks[index], thousands=self._thousands[index]
+        )
         if kind == Kind.UNKNOWN and wrong.sum() > np.isfinite(values).sum():
             raise _IsText(index)
         return values, wrong

@@ -34,6 +34,8 @@ def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Rec
         lambda cells: names_positions((split_unit(cell)[0] for cell in cells), options),
         width=len(options.columns or ()),
     )
+    if not dialect.sample:
+        _refuse_commented_records(file, style, dialect)
     if not dialect.sample or not any(NUMBER.match(cell) for row in dialect.sample for cell in row):
         problem = (
             "has a header and no records"
@@ -41,7 +43,8 @@ def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Rec
             else "holds no table of numbers"
         )
         raise NotLineData(f"{file.path}: the file {problem}. Leave it out.")
-    names, units = column_names(_headings(file, options, dialect), dialect)
+    headings = _headings(file, options, dialect)
+    names, units = column_names(headings, dialect)
     stated = [options.survey_column, options.line_column, *options.text_columns, *_SIDES]
     text = {find_name(name, names) for name in stated if name}
     text |= {
@@ -50,7 +53,8 @@ def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Rec
         if not find_name(own or "", names)
     }
     records, markers = parse_table(file, options, style, dialect, names, {name for name in text if name})
-    records.units |= _units_by_shape(names, dialect) | units
+    # Times that state their own zone keep it, whatever their heading says.
+    records.units, records.headings = _units_by_shape(names, dialect) | units | records.units, tuple(headings)
     blank_dummies(records)
     if dialect.titles:
         records.header["header"] = "\n".join(dialect.titles[:200])
@@ -62,6 +66,15 @@ def read_table(file: InputFile, options: ReadOptions, style: Style) -> tuple[Rec
                 f"'{plain[0][:60]}'."
             )
     return records, markers
+
+
+def _refuse_commented_records(file: InputFile, style: Style, dialect: Dialect) -> None:
+    lines = [line for line in file.head.split("\n")[dialect.skip :] if line.strip()]
+    if dialect.header and lines and lines[-1][0] in style.comments and re.search(r"\d\W+\d", lines[-1]):
+        raise InputError(
+            f"{file.path}: every row below the header starts with {lines[-1][0]}, which marks a comment. If "
+            f"that is part of a name, as in '{lines[-1][:40]}', put the name in quotation marks."
+        )
 
 
 def column_names(headings: Sequence[str], dialect: Dialect) -> tuple[list[str], dict[str, str]]:

@@ -101,7 +101,9 @@ def stamps(days: Floats | float, seconds: Floats | float) -> Times:
 
 
 def stated_zone(records: Records) -> float:
-    """Return the seconds by which the user says that the file's clock is ahead of UTC."""
+    """Return the seconds by which the file, or else the user, says that its clock is ahead of UTC."""
+    if records.zone is not None:
+        return records.zone
     return 0.0 if records.options.time_zone is None else 60.0 * zone_minutes(records.options.time_zone)
 
 

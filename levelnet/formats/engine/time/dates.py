@@ -24,7 +24,7 @@ _STAMP = (
 
 
 class AmbiguousDate(Exception):
-    """Day, month and year could be in more than one order. The argument is the index of such a date."""
+    """A date could be in several orders. The arguments: such a date's index, and those orders."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +118,6 @@ def _ordered_dates(
             for rival in rivals:
                 differing = unsettled & (np.abs(readings[rival] - readings[order]) > 0)
                 if differing.any():
-                    raise AmbiguousDate(int(differing.argmax()))
+                    raise AmbiguousDate(int(differing.argmax()), [order, *rivals])
         days = np.where(unsettled, readings[order], days)
     return days, given & (np.isnan(days) | (c_digits == 3) | (a_digits == 3))

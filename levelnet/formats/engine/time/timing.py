@@ -1,16 +1,18 @@
 """Find the times in a table: in one column, or spread over a date and a time, or over their parts."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from levelnet.formats.engine.records import Column, Records, has_values
-from levelnet.formats.engine.time import clock, gps
+from levelnet.formats.engine.time import clock, counts, gps, naming
+from levelnet.formats.engine.units import split_unit
 from levelnet.tracks.columns import find_name, find_role, folded
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.arrays import Bools, Floats, Times
-from levelnet_grid.base.errors import InputError, chose, log, suggestion, warn
-from levelnet_grid.base.units import standard_unit
+from levelnet_grid.base.errors import InputError, chose, flag, log, quietly, some_of, suggestion, warn
 
 #: Days from the start of a spreadsheet's calendar to 1970.
 _SPREADSHEET_EPOCH = 25_569
@@ -21,19 +23,18 @@ _PARTS = {
     "month": ("month", "mon", "mo"),
     "day": ("day", "dd"),
     "ordinal": ("doy", "dayofyear", "julianday", "jday", "jd", "julian"),
-    "week": ("gpsweek", "week", "gpswk"),
+    "week": ("gpsweek", "week", "gpswk", "gwk", "weeknumber", "wn"),
     "hour": ("hour", "hours", "hr", "hh"),
     "minute": ("minute", "minutes", "min", "mins"),
     "second": ("second", "seconds", "sec", "secs", "ss", "secondofday"),
 }
-_GPS_NAME = re.compile(r"gps(time|sec|secs|seconds|sow|tow)|sow|tow")
-_UNITS = {"s": "seconds", "h": "hours", "hours": "hours", "hhmmss": "hhmmss", "hhmm": "hhmm", "days": "days"}
+_GPS_NAME = re.compile(r"(gps(time|sec|secs|seconds)|(gps)?(i?tow|sow|timeofweek))(ms|s)?|gms|gpsms")
 #: Days since 1970, seconds of the day, and seconds ahead of UTC; None for what a column does not give.
 _Parts = tuple[Floats | None, Floats | None, Floats | None]
 
 
 class UnsettledDate(InputError):
-    """A date could have its day or its month first."""
+    """The day, month and year of a date could be in more than one order."""
 
 
 def take_times(records: Records) -> Times | None:
@@ -41,23 +42,54 @@ def take_times(records: Records) -> Times | None:
     columns, stated = records.columns, records.options.time_column
     if stated.lower() == "none":
         return None
-    name = find_role("time", columns) if stated == "auto" else find_name(stated, columns)
-    if stated != "auto" and name is None:
+    name = find_role("time", columns) if stated == "auto" else _named(records, "time_column", stated)
+    stamped = sorted(
+        (name for name in columns if _is_stamped(columns[name])), key=lambda own: "local" in own.lower()
+    )
+    name = name or next(iter(stamped), None) or _gps_column(records)
+    if name is not None or _part(records, "hour") or not (likely := naming.likely_times(records)):
+        return _times_in(records, name)
+    return _times_by_their_look(records, likely)
+
+
+def _named(records: Records, option: str, stated: str) -> str:
+    if (
+        name := find_name(stated, records.columns) or find_name(split_unit(stated)[0], records.columns)
+    ) is None:
         raise InputError(
-            f"{records.file.path}: no column '{stated}' for --time-column. {suggestion(stated, columns)}"
+            f"{records.file.path}: no column '{stated}' for {flag(option)}. "
+            f"{suggestion(stated, records.columns)}"
         )
-    if name is None:
-        name = next((name for name, column in columns.items() if _is_stamped(column)), None)
-    if name is None:
-        name = _gps_column(records)
+    return name
+
+
+def _times_by_their_look(records: Records, likely: list[str]) -> Times | None:
+    """Read a column of no usual name if it gives times beyond doubt, and otherwise name it."""
+    for name in [None, *likely]:
+        trial = replace(records, columns=dict(records.columns), units=dict(records.units))
+        found = None
+        with quietly(), suppress(InputError):
+            found = _times_in(trial, name)
+        if found is not None and trial.damaged is records.damaged:
+            if name is not None:
+                chose("time_column", name, f"it holds the times of {records.file.path.name}")
+            return _times_in(records, name)
+    log.info(
+        "%s was read without times. If %s holds them, name it with --time-column.",
+        *(records.file.path.name, some_of(likely, " or ")),
+    )
+    return None
+
+
+def _times_in(records: Records, name: str | None) -> Times | None:
+    """Take out a column of times with whatever dates it, or else the columns that give their parts."""
+    columns = records.columns
     if name is not None and _is_stamped(columns[name]):
-        times = np.asarray(columns.pop(name))
-        local = records.units.pop(name, "") != "UTC"
-        return (
-            times - np.timedelta64(int(clock.stated_zone(records)), "s")
-            if local and records.options.time_zone
-            else times
-        )
+        if records.units.get(name) == "UTC":
+            return np.asarray(columns.pop(name))
+        naming.take_zone(records, [name])
+        stamps: Times = np.asarray(columns.pop(name))
+        return stamps - np.timedelta64(int(clock.stated_zone(records)), "s")
     days, seconds, ahead, used = _dates(records, name)
     if name is not None:
         own_days, own_seconds, own_ahead = _times(records, name, days)
@@ -75,9 +107,11 @@ def take_times(records: Records) -> Times | None:
         if name is not None and has_values(np.asarray(seconds)):
             warn(
                 f"{records.file.path}: column {name} has no dates, so it is kept as a channel. Add "
-                "a date column."
+                "a date column, or name one with --date-column."
             )
         return None
+    if ahead is None or np.isnan(ahead).any():
+        naming.take_zone(records, used)
     for part in used:
         columns.pop(part, None)
     zone = clock.stated_zone(records)
@@ -89,8 +123,28 @@ def _gps_column(records: Records) -> str | None:
     for name, column in records.columns.items():
         if _GPS_NAME.fullmatch(folded(name)) and not isinstance(column, Labels) and has_values(column):
             dated = _part(records, "week") or records.options.time_unit
-            return name if dated or 1e8 < np.nanmin(column) < 2.2e9 else None
+            # Milliseconds of the week are the size of a count from an epoch.
+            whole = not re.search("[ts]ow|week|gms", folded(name)) and counts.is_from_epoch(column)
+            return name if dated or whole else None
     return None
+
+
+def _date_column(records: Records, time_name: str | None) -> str | None:
+    """Return the column of dates. One of no usual name is taken only for times that lack theirs."""
+    if records.options.date_column:
+        return _named(records, "date_column", records.options.date_column)
+    usual = find_role("date", [name for name in records.columns if name != time_name])
+    if usual or time_name is None or _part(records, "year") or _part(records, "week"):
+        return usual
+    times = records.columns[time_name]
+    if isinstance(times, Labels):
+        lacks_dates = re.match(r"\d\d?:", next(filter(None, times.names), "")) is not None
+    else:
+        lacks_dates = not counts.is_from_epoch(times)
+    if not lacks_dates or len(likely := naming.likely_dates(records, time_name)) != 1:
+        return None
+    chose("date_column", likely[0], f"it dates column {time_name} of {records.file.path.name}")
+    return likely[0]
 
 
 def _is_stamped(column: Column) -> bool:
@@ -121,20 +175,14 @@ def _dates(
     records: Records, time_name: str | None
 ) -> tuple[Floats | None, Floats | None, Floats | None, list[str]]:
     """Return what a column of dates, or columns of their parts, give; and the names of those columns."""
-    name = find_role("date", [name for name in records.columns if name != time_name])
-    if name is not None:
+    if (name := _date_column(records, time_name)) is not None:
         column = records.columns[name]
         if isinstance(column, Labels):
             return (*_spelt(records, name, column), [name])
         if _is_stamped(column):
             return np.floor((column - np.datetime64(0, "ns")) / np.timedelta64(1, "D")), None, None, [name]
         values = _numbers(records, name)
-        if (
-            has_values(values)
-            and 3000 < np.nanmedian(values) < 80_000
-            and records.units.get(name) != SIX_DIGITS
-        ):
-            log.info("Took column %s of %s as a spreadsheet's count of days.", name, records.file.path.name)
+        if _counts_days(records, name, values):
             days, seconds = _from_serial(values)
             return days, seconds if time_name is None and np.nanmax(seconds) > 0 else None, None, [name]
         timed = time_name or _part(records, "hour")
@@ -155,6 +203,34 @@ def _dates(
     return None, None, None, []
 
 
+def _counts_days(records: Records, name: str, values: Floats) -> bool:
+    """Tell a spreadsheet's count of days from six digits that have lost a leading zero, as 030524 has."""
+    if not has_values(values) or not 3000 < np.nanmedian(values) < 80_000:
+        return False
+    if records.units.get(name) == SIX_DIGITS or np.nanmax(values) >= 100_000:
+        return False
+    distinct, stated = np.unique(values[np.isfinite(values)]), records.options.date_order
+    first, second, third = distinct // 10_000, distinct // 100 % 100, distinct % 100
+    readings = {"dmy": (third, second, first), "mdy": (third, first, second), "ymd": (first, second, third)}
+    fitting = [
+        order
+        for order, (year, month, day) in readings.items()
+        if not (distinct % 1).any() and not clock.days_from_date(clock.full_year(year), month, day)[1].any()
+    ]
+    if stated in fitting:
+        return False
+    said = f"Took column {name} of {records.file.path.name} as a spreadsheet's count of days"
+    if fitting and not stated:
+        day = np.datetime64(int(distinct[0]) - _SPREADSHEET_EPOCH, "D")
+        warn(
+            f"{said}, so {distinct[0]:.0f} is {day}. If it is the date {distinct[0]:06.0f}, pass "
+            f"--date-order {' or '.join(fitting)}."
+        )
+    else:
+        log.info("%s.", said)
+    return True
+
+
 def _from_digits(records: Records, name: str, values: Floats) -> tuple[Floats, Bools]:
     from levelnet.formats.engine.time.dates import AmbiguousDate, packed_dates, parse_dates
 
@@ -173,16 +249,19 @@ def _from_digits(records: Records, name: str, values: Floats) -> tuple[Floats, B
             for word in labels.names
         ]
         spelt = parse_dates(words, order)
-    except AmbiguousDate:
+    except AmbiguousDate as error:
         row = int(np.isfinite(values).argmax())
-        raise _ambiguous(records, row, f"{values[row]:.15g}", name) from None
+        raise _ambiguous(records, row, f"{values[row]:.15g}", name, error.args[1]) from None
     return spelt.days[labels.codes], spelt.wrong[labels.codes]
 
 
-def _ambiguous(records: Records, row: int, word: str, name: str) -> InputError:
+def _ambiguous(records: Records, row: int, word: str, name: str, orders: list[str]) -> InputError:
+    parts = {"dmy": "day", "mdy": "month", "ymd": "year"}
+    fitting = [order for order in parts if order in orders]
     return UnsettledDate(
-        f"{records.place(row)}: '{word}' in column {name} could have its day or its month first, and no "
-        "other date settles it. Pass --date-order dmy, mdy or ymd."
+        f"{records.place(row)}: '{word}' in column {name} could have its "
+        f"{' or its '.join(parts[order] for order in fitting)} first, and no other date settles it. "
+        f"Pass --date-order {' or '.join(fitting)}."
     )
 
 
@@ -192,8 +271,9 @@ def _spelt(records: Records, name: str, column: Labels) -> _Parts:
     try:
         spelt = parse_dates(column.names, records.options.date_order)
     except AmbiguousDate as error:
-        code = error.args[0]
-        raise _ambiguous(records, int((column.codes == code).argmax()), column.names[code], name) from None
+        code, orders = error.args
+        row = int((column.codes == code).argmax())
+        raise _ambiguous(records, row, column.names[code], name, orders) from None
     wrong = spelt.wrong
     dated, timed = has_values(spelt.days), has_values(spelt.seconds)
     if dated:
@@ -224,10 +304,29 @@ def _times(records: Records, name: str, dates: Floats | None) -> _Parts:
     values = _numbers(records, name)
     if not has_values(values):
         return None, None, None
-    unit = records.options.time_unit or _counted_from_epoch(records, name, values, dates)
-    unit = unit or _guessed_unit(records, name, values, dates is not None)
-    zeros = np.zeros(len(values))
-    if unit == "gps_week":
+    unit, week = records.options.time_unit, _part(records, "week")
+    if unit == "gps_week" and np.nanmin(values) > 2 * gps.WEEK:
+        warn(
+            f"{records.file.path}: column {name} is too large for seconds of the week, so it was read as "
+            "milliseconds."
+        )
+        unit = "gps_week_ms"
+    counted = (
+        unit
+        or counts.of_the_week(records, name, values, week, dates)
+        or counts.from_epoch(
+            records, name, values, counts.years_stated(records, dates, _part(records, "year"))
+        )
+        or counts.guessed_unit(records, name, values, dates is not None)
+    )
+    return _as_counted(records, name, values, counted, dates)
+
+
+def _as_counted(
+    records: Records, name: str, values: Floats, unit: str | None, dates: Floats | None
+) -> _Parts:
+    if unit in ("gps_week", "gps_week_ms"):
+        values, unit = values / (1 if unit == "gps_week" else 1000), "gps"
         if week := _part(records, "week"):
             values = values + gps.WEEK * _numbers(records, week)
         elif dates is not None:
@@ -237,10 +336,8 @@ def _times(records: Records, name: str, dates: Floats | None) -> _Parts:
                 f"{records.file.path}: seconds of the week need a column of dates, or one named gps_week. "
                 "Add one, or pass --time-column none."
             )
-    if unit in ("gps", "gps_week"):
-        return zeros, gps.as_unix(values), zeros
-    if unit in ("unix", "unix_ms"):
-        return zeros, values / (1000 if unit == "unix_ms" else 1), zeros
+    if unit in counts.EPOCHS:
+        return np.zeros(len(values)), counts.since_1970(values, unit), np.zeros(len(values))
     if unit == "days":
         return (
             (None, (values * 86_400).round(3), None)
@@ -255,89 +352,7 @@ def _times(records: Records, name: str, dates: Floats | None) -> _Parts:
             else clock.seconds_of_day(hours, values - hours * 100)
         )
         return None, _checked(records, name, found, f"a time written {unit}"), None
-    return None, None if unit is None else values * (3600 if unit == "hours" else 1), None
-
-
-def _counted_from_epoch(records: Records, name: str, values: Floats, dates: Floats | None) -> str | None:
-    """Tell Unix from GPS time, which differ by ten years, by whatever dates the file gives besides."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    if low > 1e11 and high < 2.2e12:
-        return _chosen("unix_ms", f"the size of the numbers in column {name}")
-    if low >= 0 and high <= gps.WEEK:
-        week = _part(records, "week")
-        if week and np.nanmin(_numbers(records, week)) > 1024:
-            return _chosen("gps_week", f"columns {week} and {name}")
-        if dates is None or high < 2 * 86_400 or np.mean(values % 100 >= 60) < 0.1:
-            return None
-        apart = (gps.in_nearest_week(values, dates) + gps.EPOCH) / 86_400 - dates - 0.5
-        fits = np.nanmedian(np.abs(apart)) <= 1
-        return _chosen("gps_week", f"column {name} fits the dates' days of the week") if fits else None
-    if not (low > 1e8 and high < 2.2e9):
-        return None
-    starts = {"unix": np.datetime64(int(low), "s"), "gps": np.datetime64(int(low) + gps.EPOCH, "s")}
-    days = {unit: start.astype("datetime64[D]") for unit, start in starts.items()}
-    years = _years_stated(records, dates)
-    agreeing = [unit for unit, day in days.items() if years & {day.item().year + step for step in (-1, 0, 1)}]
-    said = re.findall(r"gps|unix|posix", f"{name} {records.units.get(name, '')}".lower())
-    if len(agreeing) == 1:
-        return _chosen(
-            agreeing[0], f"column {name} then starts on {days[agreeing[0]]}, as the file's dates do"
-        )
-    unit, other = ("gps", "unix") if said == ["gps"] else ("unix", "gps")
-    return _chosen(
-        unit, f"column {name} then starts on {days[unit]}; with --time-unit {other} it would on {days[other]}"
-    )
-
-
-def _years_stated(records: Records, dates: Floats | None) -> set[int]:
-    """Return the years in a file's dates, or else in its header and its name."""
-    if dates is not None and has_values(dates):
-        return {1970 + int(np.nanmin(dates) / 365.2425)}
-    if (year := _part(records, "year")) and has_values(values := _numbers(records, year)):
-        return {int(np.nanmin(clock.full_year(values)))}
-    text = f"{records.header.get('header', '')} {records.file.path.name}"
-    found = re.findall(r"(?<![\d.])((?:19[89]|20[0-4])\d)(?:[01]\d[0-3]\d)?(?!\d)", text)
-    return set(map(int, found)) if records.options.year is None else {records.options.year}
-
-
-def _chosen(unit: str, reason: str) -> str:
-    chose("time_unit", unit, reason)
-    return unit
-
-
-def _guessed_unit(records: Records, name: str, values: Floats, dated: bool) -> str | None:
-    """Take a unit that the numbers leave no doubt of. Otherwise they stay a channel, with a warning."""
-    low, high = np.nanmin(values), np.nanmax(values)
-    stated = _UNITS.get(records.units.get(name, "").lower())
-    if stated and (dated or stated == "days"):
-        return stated
-    if not dated:
-        # A spreadsheet's days, unlike a count of seconds or fiducials, advance by small or uneven fractions.
-        step = np.nanmedian(np.abs(np.diff(values, prepend=low)))
-        uneven = step < 1 and abs(step * 1000 - round(step * 1000)) > 1e-3
-        if low > 14_000 and high < 60_000 and (0 < step < 0.008 or uneven or "date" in name.lower()):
-            chose("time_unit", "days", f"the size of the numbers in column {name}")
-            return "days"
-    elif high > 2400 and high < 2 * 86_400 and np.mean(values % 100 >= 60) > 0.1:
-        return "seconds"
-    elif 2400 < high < 240_000 and _jumps_at_minutes(values):
-        return "hhmmss"
-    if not dated and (standard_unit(records.units.get(name, "")) or ("",))[0] == "s":
-        return "seconds"
-    warn(
-        f"{records.file.path}: the numbers in column {name} could count several things, so they are kept as "
-        "a channel and there are no times. Pass --time-unit."
-    )
-    return None
-
-
-def _jumps_at_minutes(values: Floats) -> bool:
-    """Tell HHMMSS from seconds: it is a sound time throughout, and is steadier when read as one."""
-    seconds, wrong = clock.seconds_from_packed(values)
-    if wrong.any() or len(values) < 10:
-        return False
-    usual = [np.mean(np.isclose(step, np.nanmedian(step))) for step in (np.diff(seconds), np.diff(values))]
-    return bool(usual[0] > usual[1] or np.nanmax(values) > 2 * 86_400)
+    return None, None if unit is None else values * {"hours": 3600, "milliseconds": 1e-3}.get(unit, 1), None
 
 
 def _clock_parts(records: Records) -> tuple[Floats | None, list[str]]:
