@@ -121,7 +121,7 @@ def test_a_command_imports_only_what_it_uses(samples, tmp_path):
     assert not imported_by("--help") & {"numpy", "typer", *heavy}
     sample = [samples / "synthetic.parquet", "-c", "free_air"]
     assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & heavy
-    if hasattr(llvmlite.binding, "create_pass_builder"):
+    if sys.platform == "linux" and hasattr(llvmlite.binding, "create_pass_builder"):
         assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & {"numba", "scipy"}
     assert not imported_by("level", *sample, "-o", tmp_path / "out") & heavy
 

@@ -1,7 +1,6 @@
 """Odd names, consoles, settings and systems give a result or one true message, and no traceback."""
 
 import io
-import ntpath
 import os
 import shutil
 import sys
@@ -212,12 +211,14 @@ def test_a_catalogue_and_a_recipe_on_another_drive(cli, ships, monkeypatch, tmp_
     relative = os.path.relpath
 
     def across_drives(path, start=None):
-        return relative(path) if start is None else ntpath.relpath("D:/tree", "C:/kept")
+        if start is not None:
+            raise ValueError("path is on mount 'D:', start on mount 'C:'")
+        return relative(path)
 
     monkeypatch.setattr(os.path, "relpath", across_drives)
     levelnet.update_catalog("tree", catalog="kept")
     cli("init", "tree", "-o", "kept/r.toml")
-    assert f'files = "{(tmp_path / "tree").as_posix()}"' in Path("kept/r.toml").read_text()
+    assert f'files = "{(tmp_path / "tree").as_posix()}"' in Path("kept/r.toml").read_text("utf-8")
     assert len(levelnet.read_catalog("kept")) == len(ships)
 
 

@@ -31,6 +31,7 @@ _OUR_MARK = re.compile(
     rb'version(\W|quot|amp)+[\w.+]+(\W|quot|amp)+inputs|Written by levelnet|,"?format_version"?\n'
 )
 _MARKED_WITHIN = 1 << 18
+_LONGEST_ON_WINDOWS = 259
 _inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
 
@@ -121,7 +122,12 @@ def _staged(targets: Sequence[Path]) -> Iterator[list[Path]]:
         raise InputError(f"{name}: the name must be UTF-8 for this format. Choose another.") from None
     except OSError as error:
         place = f"{error.filename}: " if error.filename and _PREFIX not in str(error.filename) else ""
-        too_long = error.errno == errno.ENAMETOOLONG
+        # Windows says of a path that is too long only that it was not found.
+        too_long = error.errno == errno.ENAMETOOLONG or (
+            os.name == "nt"
+            and error.errno in (errno.ENOENT, errno.EINVAL)
+            and len(os.path.abspath(error.filename or "")) > _LONGEST_ON_WINDOWS
+        )
         remedy = "Use a shorter name" if too_long else "Check the free space and permissions"
         raise InputError(
             f"Could not write into {' and '.join(map(_shown, targets))} ({place}{error.strerror or error}). "
