@@ -27,6 +27,7 @@ SUBJECTS = {
     "Editing": ("levelnet.editing",),
     "Reduction": ("levelnet.reduction", "levelnet_grid.filters.parker"),
     "Levelling": ("levelnet.crossings", "levelnet.adjustment", "levelnet.microlevelling"),
+    "Keeping up a result": ("levelnet.upkeep",),
     "Gridding": ("levelnet.gridding", "levelnet_grid.methods"),
     "Grid tools": ("levelnet_grid.filters", "levelnet_grid.stitching", "levelnet_grid.files"),
     "Maps and reports": ("levelnet.report",),

@@ -41,6 +41,8 @@ def write_inputs(folder: Path) -> None:
         (folder / name).write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     result = levelnet.run(folder / "cruises", ["free_air", "depth"], folder / "out", order=0, **NODES)
     shutil.copy(folder / "out/levelled.parquet", folder)
+    shutil.copytree(folder / "out", folder / "v1")
+    levelnet.run(folder / "cruises", ["free_air", "depth"], folder / "v2", order=1, **NODES)
     for name in (*GRIDS, "satellite.nc"):
         source = "depth" if name in ("depth.tif", "bathymetry.tif", "dem.tif") else "free_air"
         levelnet.write_grid(levelnet.grid(result.tracks, source, tension=0.25, **NODES), folder / name)

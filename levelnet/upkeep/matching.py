@@ -20,7 +20,7 @@ from levelnet_grid.base import geodesy
 from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.errors import gathering_remarks, warn
 
-#: Rows of the same time must lie within this many usual steps of each other, as for a gap in a line.
+#: Matched rows lie within this many usual steps of each other, in place and in time, as for a gap in a line.
 _SAME_PLACE = 10
 #: Between two anchors, either track may be this many times as long as the other: a chord cuts off a turn.
 _DETOUR = 3
@@ -145,10 +145,23 @@ class _SavedCourse:
                 warn(f"The times of {name} {said}. Check its time zone.", like="times differ", subject=name)
             return self._by_place(samples, copy, rows), np.zeros(len(rows), bool)
         assert copy.time is not None
-        untimed = np.isnat(copy.time[rows])
-        if untimed.any():
-            by_time[untimed] = self._by_place(samples, copy, rows)[untimed]
-        return by_time, ~untimed
+        times = seconds(copy.time[rows])
+        # A stamp that several rows share does not tell them apart.
+        saved, (stamps, counts) = self._times(samples), np.unique(times, return_counts=True)
+        beside_shared = np.interp(by_time, samples, np.isin(saved, stamps[counts > 1])) > 0
+        doubtful = np.isin(times, stamps[counts > 1]) | beside_shared | np.isnan(by_time)
+        if not doubtful.any():
+            return by_time, ~doubtful
+        by_place = self._by_place(samples, copy, rows)
+        waits = np.diff(saved)
+        usual = np.median(waits[waits > 0]) if (waits > 0).any() else 0.0
+        elsewhen = np.abs(np.interp(by_place, samples, saved) - times) > _SAME_PLACE * usual
+        doubtful &= np.isfinite(by_place) & ~elsewhen
+        return np.where(doubtful, by_place, by_time), ~doubtful
+
+    def _times(self, samples: Ints) -> Floats:
+        assert self.tracks.time is not None
+        return seconds(self.tracks.time[self.tracks.course.rows[samples]])
 
     def _space(self, samples: Ints) -> Floats:
         rows = self.tracks.course.rows[samples]
@@ -159,9 +172,8 @@ class _SavedCourse:
 
     def _by_time(self, samples: Ints, copy: Tracks, rows: Ints) -> Floats | None:
         """Return None if the times put most rows where they were not."""
-        assert self.tracks.time is not None
         assert copy.time is not None
-        times = seconds(self.tracks.time[self.tracks.course.rows[samples]])
+        times = self._times(samples)
         known = np.isfinite(times)
         place = self._between(times[known], samples[known].astype(float), seconds(copy.time[rows]), None)
         found = np.flatnonzero(np.isfinite(place))

@@ -145,7 +145,7 @@ class Update:
         lattice = _holding(old.lattice, added) if grows and added is not None else old.lattice
         if added is not None and (outside := int((nodes_of(lattice, added) < 0).sum())):
             log.info("The grid keeps its region, so %s new points lie outside it.", f"{outside:,}")
-        options = {**self.options, "to_crs": None if old.crs == tracks.crs else old.crs}
+        options = {**self.options} if old.crs == tracks.crs else {**self.options, "to_crs": old.crs}
         whole_turn = options.get("registration") == "pixel" and math.isclose(
             lattice.columns * lattice.dx, 360
         )

@@ -129,7 +129,7 @@ class Published:
     def at_crossings(self, result: ChannelResult) -> ChannelResult:
         """Return an outcome with the published held-out misties, as this fit cannot hold out those lines."""
         name, old, new = result.name, self.old_crossings, ~self.old_crossings & result.counted
-        stages = (result.mistie, result.mistie_after, result.mistie_held_out)
+        stages = (self.crossings[name].mistie, result.mistie_after, result.mistie_held_out)
         before, after, unseen = (Statistics.of(misties[new]) for misties in stages)
         added = self.crossings.lines.survey.names[len(self.tracks.survey.names) :]
         note = (

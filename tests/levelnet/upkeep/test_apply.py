@@ -115,6 +115,16 @@ def test_a_tare_and_a_cut_fall_where_their_times_say():
     np.testing.assert_allclose(found[848:1601], 25)
 
 
+def test_rows_that_share_a_time_stamp_are_told_apart_by_their_place():
+    full = drifting()
+    coarse = replace(full, time=full.time.astype("datetime64[10m]").astype("datetime64[ns]"))
+    result = levelnet.level(coarse.take(slice(None, None, 4)), "free_air", order=1, **QUICK)
+    found, expected = (
+        levelnet.apply(result, own)["free_air_correction"] for own in (coarse, replace(full, time=None))
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
 def test_two_passes_over_the_very_same_line_keep_their_own_corrections():
     y = np.r_[0:4000:10, 4000:0:-10].astype(float)
     level = np.where(np.arange(800) < 400, 5.0, -7.0)

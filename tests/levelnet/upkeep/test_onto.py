@@ -61,6 +61,8 @@ def test_every_method_keeps_what_was_published(tmp_path, options):
     second = publish(tmp_path / "v2", NEW, onto=tmp_path / "v1")
     assert_keeps(tmp_path / "v1", tmp_path / "v2")
     assert second.options == first.options
+    new = second["free_air"].mistie[second.crossings.b.line >= len(first.crossings.lines)]
+    assert f"went from {np.sqrt(np.mean(new**2)):.4g}" in second["free_air"].notes[0]
     assert second["free_air"].surveys.mean[3] == pytest.approx(first["free_air"].surveys.mean[0] - 7, abs=1)
 
 
