@@ -19,6 +19,7 @@ from levelnet_grid.methods.estimation.study import Digest, Study, digest
 from levelnet_grid.methods.estimation.uncertainty import with_errors
 from levelnet_grid.methods.gridding import choose_lattice, finished
 from levelnet_grid.methods.plain import beyond_tiles, check_memory
+from levelnet_grid.methods.registry import refinement_for
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
@@ -50,13 +51,14 @@ def grid_partitions(
     study = None
     if with_error or settings.left_to_data or settings.weighs_by_noise:
         study = Study.of(tracks.each("Studying the data", _digest, wanted, usual, lattice), lattice)
-    settings, weighting = settle(settings, study, may_adapt=False)
+    settings, weighting = settle(settings, study)
     batches = [
         partial(_points, partition, wanted, usual, weighting, number)
         for number, partition in enumerate(tracks.partitions)
         if counts[number]
     ]
-    fitted = fit_in_tiles(batches, sum(counts), lattice, settings, tracks.cluster)
+    refinement = refinement_for(settings, lattice.crs)
+    fitted = fit_in_tiles(batches, sum(counts), lattice, settings, tracks.cluster, refinement)
     raster = finished(fitted, lattice, sum(counts), settings, tracks.provenance)
     raster = with_errors(raster, study) if with_error else raster
     return raster.named(tracks.channel_name(channel), tracks.unit(channel))

@@ -27,7 +27,7 @@ from levelnet_grid.methods.estimation.study import Study
 from levelnet_grid.methods.estimation.uncertainty import with_errors
 from levelnet_grid.methods.method import rms_misfit
 from levelnet_grid.methods.plain import beyond_tiles, check_size, fit_plain, needs_tiles
-from levelnet_grid.methods.registry import fit_by_methods, methods_for
+from levelnet_grid.methods.registry import fit_by_methods, methods_for, refinement_for
 from levelnet_grid.model import coverage
 from levelnet_grid.model.lattice import Lattice, check_spacing, node_spacing
 from levelnet_grid.model.nearness import nodes_of, occupied, within_reach
@@ -127,16 +127,16 @@ def minimum_curvature(
     under = background if background is not None and background.open.any() else None
     needed = options.left_to_data or options.weighs_by_noise or (with_error and under is None)
     study = Study.of_points(points, lattice) if needed else None
-    options, weighting = settle(options, study, may_adapt=not needs_tiles(lattice, len(points.x), options))
+    options, weighting = settle(options, study)
     weighted = points
     if weighting is not None:
         batches = points.by_surveys()
         weights = in_parallel(lambda k: weighting.applied(batches[k], k).weight, range(len(batches)))
         weighted = replace(points, weight=np.concatenate(weights))
-    if beyond_tiles(options):
+    if beyond_tiles(options) or (methods_for(options) and not needs_tiles(lattice, len(points.x), options)):
         raster = _composed(weighted, lattice, options, provenance, background)
     else:
-        fitted = fit_plain(weighted, lattice, options)
+        fitted = fit_plain(weighted, lattice, options, refinement_for(options, lattice.crs))
         raster = finished(fitted, lattice, len(points.x), options, provenance)
     if not with_error:
         return raster

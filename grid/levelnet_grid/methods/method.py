@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.parallel import over_strips
 from levelnet_grid.base.quantities import Region
-from levelnet_grid.base.splines import parabola_weights
 from levelnet_grid.curvature.surface import Fitted
+from levelnet_grid.methods import kernels
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
+
+if TYPE_CHECKING:
+    from levelnet_grid.tiles.refining import Refinement
 
 #: Returns a surface through points, with nothing blanked. No option that it reads is still 'auto'.
 Fit: TypeAlias = Callable[[Points, Lattice, GridOptions], Fitted]
@@ -35,6 +39,8 @@ class Method:
     reach: Callable[[Lattice, Points], float] | None = None
     #: Returns the value to try when the option is 'auto', given the typical gap between data as a length.
     candidate: Callable[[str], object] | None = None
+    #: Returns what ``fit`` does after its first surface, for a method that can be applied tile by tile.
+    in_tiles: Callable[[GridOptions, str], "Refinement"] | None = None
 
 
 def pseudo_data(lattice: Lattice, nodes: Bools, values: Floats, options: GridOptions) -> Points:
@@ -45,12 +51,9 @@ def pseudo_data(lattice: Lattice, nodes: Bools, values: Floats, options: GridOpt
 def at_points(values: Floats, lattice: Lattice, points: Points) -> Floats:
     """Return a surface at points, as the solver ties it to data: by a quadratic through nine nodes."""
     column, row = lattice.locate(points.x, points.y)
-    i = np.rint(column).clip(1, lattice.columns - 2).astype(np.intp)
-    j = np.rint(row).clip(1, lattice.rows - 2).astype(np.intp)
-    across, up = parabola_weights(column - i), parabola_weights(row - j)
-    return np.asarray(
-        sum(up[b] * across[a] * values[j + b - 1, i + a - 1] for b in range(3) for a in range(3))
-    )
+    found, nodes = np.empty(len(row)), np.ascontiguousarray(values, np.float64)
+    over_strips(kernels.quadratics, len(row), 9 * len(row), nodes, column, row, found)
+    return found
 
 
 def rms_misfit(values: Floats, lattice: Lattice, data: Points) -> float:

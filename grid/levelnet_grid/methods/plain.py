@@ -1,18 +1,22 @@
 """Plain minimum curvature: in one solve if it fits in memory, and otherwise in tiles."""
 
 from dataclasses import fields, replace
+from typing import TYPE_CHECKING
 
 from levelnet_grid.base.errors import InputError, flag
 from levelnet_grid.base.memory import memory_limit
 from levelnet_grid.base.quantities import format_metres
 from levelnet_grid.curvature.surface import Fitted, fit_whole, memory_needed
 from levelnet_grid.model.lattice import Lattice, check_nodes_per_point
-from levelnet_grid.model.options import FROM_DATA, GridOptions
+from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
 
-#: The options that a single solve follows, whole or in tiles. Those of the solver cannot be 'auto'.
+if TYPE_CHECKING:
+    from levelnet_grid.tiles.refining import Refinement
+
+#: The options that can be followed in tiles. Those of the solver cannot be 'auto'.
 _OF_NODES = ("spacing", "region", "registration", "to_crs", "weighting", "block", "max_distance", "tile_size")
-_OF_SOLVER = ("tolerance", "max_iterations", "tension", "smoothing")
+_OF_SOLVER = ("tolerance", "max_iterations", "tension", "smoothing", "adaptive")
 
 
 def needs_tiles(lattice: Lattice, points: int, options: GridOptions) -> bool:
@@ -32,7 +36,7 @@ def beyond_tiles(options: GridOptions) -> str | None:
         elif item.name not in _OF_NODES:
             # A background may be an array, which cannot be compared.
             unchanged = value is None if item.default is None else value == item.default
-            if not unchanged and not (isinstance(value, str) and value == FROM_DATA):
+            if not unchanged:
                 return flag(item.name)
     return None
 
@@ -62,15 +66,17 @@ def check_memory(lattice: Lattice) -> None:
         )
 
 
-def fit_plain(points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
-    """Return the minimum-curvature surface, blanked. Tension and smoothing must be numbers."""
+def fit_plain(
+    points: Points, lattice: Lattice, options: GridOptions, refinement: "Refinement | None" = None
+) -> Fitted:
+    """Return the minimum-curvature surface, blanked, with any tiles refined. No option may be 'auto'."""
     if not needs_tiles(lattice, len(points.x), options):
         return fit_whole(points, lattice, options)
     from levelnet_grid.tiles.fitting import batches_of, fit_in_tiles
     from levelnet_grid.tiles.workers import Workers
 
     workers = Workers()
-    return fit_in_tiles(batches_of(points, workers), len(points.x), lattice, options, workers)
+    return fit_in_tiles(batches_of(points, workers), len(points.x), lattice, options, workers, refinement)
 
 
 def fit_unblanked(points: Points, lattice: Lattice, options: GridOptions) -> Fitted:

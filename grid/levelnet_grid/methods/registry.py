@@ -1,6 +1,7 @@
 """The gridding methods. Nothing else names one."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.methods import adaptive, multipass
@@ -9,6 +10,9 @@ from levelnet_grid.methods.plain import fit_unblanked
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
+
+if TYPE_CHECKING:
+    from levelnet_grid.tiles.refining import Refinement
 
 #: Each calls those before it, and the first calls plain minimum curvature.
 METHODS = [
@@ -28,3 +32,8 @@ def fit_by_methods(points: Points, lattice: Lattice, options: GridOptions) -> Fi
     for method in methods_for(options):
         fit = partial(method.fit, fit)
     return fit(points, lattice, options)
+
+
+def refinement_for(options: GridOptions, crs: str) -> "Refinement | None":
+    """Return what is to be done to each tile of a plain surface, for options that can go to tiles."""
+    return next((method.in_tiles(options, crs) for method in methods_for(options) if method.in_tiles), None)

@@ -27,6 +27,7 @@ from levelnet_grid.tiles.binning import Batch
 from levelnet_grid.tiles.job import Job, mark_near
 from levelnet_grid.tiles.layout import Tiling
 from levelnet_grid.tiles.planning import plan
+from levelnet_grid.tiles.refining import Refinement, refine_tile
 from levelnet_grid.tiles.workers import Workers
 
 #: The default reach is judged from every row and column, or from enough of them to hold this many nodes.
@@ -63,7 +64,12 @@ def _most_points(workers: Workers) -> int:
 
 
 def fit_in_tiles(
-    batches: Sequence[Batch], count: int, lattice: Lattice, options: GridOptions, workers: Workers
+    batches: Sequence[Batch],
+    count: int,
+    lattice: Lattice,
+    options: GridOptions,
+    workers: Workers,
+    refinement: Refinement | None = None,
 ) -> Fitted:
     """Return what ``fit_whole`` would, for ``count`` points in batches. The values are mapped from disk."""
     tiling = plan(lattice, count, options.tile_size, workers)
@@ -86,7 +92,12 @@ def fit_in_tiles(
         store.save(np.hstack([core.coarse for core in cores.values()]), folder / "coarse-points")
         if not tiling.alone:
             workers.map("Solving the coarse surface", solving.solve_coarse, [job])
-        job, solved, agreed = _solve(job, workers)
+        job, by_tile, agreed = _solve(job, workers)
+        solved = list(by_tile.values())
+        if refinement is not None:
+            number = max(job.passes) + 1
+            solved = workers.map("Refining tiles", refine_tile, by_tile.items(), job, refinement, number)
+            job = replace(job, passes=[number if old else 0 for old in job.passes])
         values = _assembled(job, workers.home)
     iterations = max(tile.iterations for tile in solved)
     if unfinished := sum(not tile.converged for tile in solved):
@@ -146,7 +157,7 @@ def _reduce_core(
     )
 
 
-def _solve(job: Job, workers: Workers) -> tuple[Job, list[solving.Solved], bool]:
+def _solve(job: Job, workers: Workers) -> tuple[Job, dict[int, solving.Solved], bool]:
     """Solve the tiles until they agree. Every pass reads only the one before, so order cannot matter."""
     tiles = range(len(job.tiling))
     near = np.flatnonzero(workers.map("Finding the nodes near data", mark_near, tiles, job)).tolist()
@@ -177,7 +188,7 @@ def _solve(job: Job, workers: Workers) -> tuple[Job, list[solving.Solved], bool]
             f"Neighbouring tiles still differ by {agreement} where they overlap. They are blended, so no "
             "seam shows. Use a larger --tile-size, more --tension or a shorter --max-distance."
         )
-    return job, list(solved.values()), not due
+    return job, solved, not due
 
 
 def _assembled(job: Job, home: Path) -> Floats:

@@ -87,14 +87,21 @@ def solve_tile(tile: int, job: Job, number: int) -> Solved:
     tolerance = options.tolerance * min(job.deviation / max(float(blocks.value.std()), 1e-300) or 1.0, 1.0)
     system = System.of(window.on(tiling.lattice), blocks, *options.numbers)
     surface = solve_surface(system, tolerance=tolerance, max_iterations=options.max_iterations)
-    store.save(
-        surface.values[tiling.kept(tile).within(window)].astype(np.float32), job.tile_file(tile, number)
-    )
+    misfit, weight = saved_and_judged(surface.values, data, window, tile, job, number)
+    return Solved(surface.iterations, surface.status == "converged", misfit, weight)
+
+
+def saved_and_judged(
+    values: Floats, data: Blocks, window: Box, tile: int, job: Job, number: int
+) -> tuple[float, float]:
+    """Save a tile's part of a window, and return the squared misfit and the weight of its core's data."""
+    tiling = job.tiling
+    store.save(values[tiling.kept(tile).within(window)].astype(np.float32), job.tile_file(tile, number))
     (rows, columns), (j, i) = tiling.core(tile).within(window), np.divmod(data.node, window.shape[1])
     own = data.take((j >= rows.start) & (j < rows.stop) & (i >= columns.start) & (i < columns.stop))
     ties = Operator.build(np.ones(window.shape[0]), window.shape[1], 0, own.column, own.row, own.weight)
-    squared = np.sum((ties.interpolate(surface.values) - own.value * np.sqrt(own.weight)) ** 2)
-    return Solved(surface.iterations, surface.status == "converged", float(squared), float(own.weight.sum()))
+    squared = np.sum((ties.interpolate(values) - own.value * np.sqrt(own.weight)) ** 2)
+    return float(squared), float(own.weight.sum())
 
 
 def _window(tile: int, job: Job, number: int) -> Box:

@@ -7,18 +7,17 @@ import numpy as np
 from levelnet_grid.base.errors import chose
 from levelnet_grid.base.quantities import format_metres
 from levelnet_grid.methods.estimation.defaults import Weighting, choose
+from levelnet_grid.methods.estimation.grain import shows_strike
 from levelnet_grid.methods.estimation.study import FEWEST_SITES, Study
 from levelnet_grid.model.options import FROM_DATA, LEAST_SMOOTHING, USUAL_TENSION, GridOptions
 
-#: The surface adapts where the roughest tenth of the field has this many times the quietest's amplitude,
-_UNEVEN = 10.0
-#: and where nine held-out sites in ten are within this many usual gaps of other data.
+#: The surface adapts only where nine held-out sites in ten are within this many usual gaps of other data.
 _REGULAR = 2.0
+#: With no strike it still does, if the roughest tenth of the field is this many times the quietest.
+_UNEVEN = 10.0
 
 
-def settle(
-    options: GridOptions, study: Study | None, may_adapt: bool
-) -> tuple[GridOptions, Weighting | None]:
+def settle(options: GridOptions, study: Study | None) -> tuple[GridOptions, Weighting | None]:
     """Return options that leave nothing to a study, and the rule for weights if there is to be one."""
     adaptive = None if options.adaptive == FROM_DATA else options.adaptive
     tension = USUAL_TENSION if options.tension is None else options.tension
@@ -40,8 +39,8 @@ def settle(
                     "noise",
                     "noisy surveys and disputed lines count less, and sharp anomalies more",
                 )
-        if options.adaptive == FROM_DATA and may_adapt:
-            adaptive = _adaptive_length(study)
+        if options.adaptive == FROM_DATA:
+            adaptive = _adaptive_length(study, float(tension), float(smoothing))
         if weighting is not None:
             weighting = weighting.keeping_peaks(study, 1.0 if smoothing == "auto" else smoothing)
     elif options.left_to_data:
@@ -51,17 +50,20 @@ def settle(
     return replace(settled, weighting="equal" if weighting is None else "noise"), weighting
 
 
-def _adaptive_length(study: Study) -> str | None:
-    """Return the line spacing, if regular lines lie over a field that is far rougher in some parts."""
+def _adaptive_length(study: Study, tension: float, smoothing: float) -> str | None:
+    """Return the line spacing, if regular lines show a strike, or a field that is far rougher in parts."""
     trials = study.trials
-    if len(trials.sites) < 500:
-        return None
-    chi_square = study.covariance.krige(study.pyramid, trials.places)[2]
-    quiet, rough = np.sqrt(np.quantile(chi_square, [0.1, 0.9]))
-    if rough <= _UNEVEN * quiet or trials.widest > _REGULAR * trials.gap or trials.gap < 2:
+    if trials.widest > _REGULAR * trials.gap or trials.gap < 2:
         return None
     length = format_metres(trials.gap * study.lattice.row_height)
-    chose(
-        "adaptive", length, f"the field is {rough / max(quiet, rough / 1000):.0f} times rougher in some parts"
-    )
-    return length
+    if len(trials.sites) >= 500:
+        chi_square = study.covariance.krige(study.pyramid, trials.places)[2]
+        quiet, rough = np.sqrt(np.quantile(chi_square, [0.1, 0.9]))
+        if rough > _UNEVEN * quiet:
+            times = rough / max(quiet, rough / 1000)
+            chose("adaptive", length, f"the field is {times:.0f} times rougher in some parts")
+            return length
+    if shows_strike(study, trials.gap, tension, smoothing):
+        chose("adaptive", length, "neighbouring lines show a strike")
+        return length
+    return None

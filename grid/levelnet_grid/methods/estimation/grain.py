@@ -1,0 +1,75 @@
+"""Whether the lines show a strike that a plain surface would break into beads."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.errors import quietly
+from levelnet_grid.curvature.surface import fit_whole
+from levelnet_grid.methods.blurring import blurred, smoothed
+from levelnet_grid.methods.estimation.study import FEWEST_SITES, Study
+from levelnet_grid.methods.strike.joining import Strike
+from levelnet_grid.model.lattice import Lattice
+from levelnet_grid.model.options import LEAST_SMOOTHING, GridOptions
+from levelnet_grid.model.points import Points
+
+#: The grid is cut into windows of about this many line spacings a side, and no more than so many are tried.
+_WINDOW, _MOST_WINDOWS = 30, 4
+#: Beads show in a derivative when they are this share of the anomaly that they lie on.
+_VISIBLE = 0.05
+#: Chance gives a field with no grain less than this share of beaded ground.
+_LEAST_SHARE = 0.01
+
+
+def shows_strike(study: Study, spacing: float, tension: float, smoothing: float) -> bool:
+    """Tell whether any of the rougher windows has beads. The lines are ``spacing`` row heights apart."""
+    lattice, sites = study.lattice, study.sites
+    # The windows are gridded on four cells to a line spacing, with a surface of the same stiffness.
+    cell = max(spacing / 4, 1)
+    options = GridOptions(
+        tension=tension * cell**2 / (1 + tension * (cell**2 - 1)),
+        smoothing=max(smoothing / cell**3, LEAST_SMOOTHING),
+        max_distance=None,
+        tolerance=0.03,
+    )
+    for chosen in _windows(study, _WINDOW * spacing):
+        aspect = lattice.working_widths[int(sites.row[chosen].mean())] / lattice.row_height
+        x, y = sites.column[chosen] * aspect / cell, sites.row[chosen] / cell
+        points = Points(x - x.min(), y - y.min(), sites.value[chosen], np.ones(len(x)), "local")
+        nodes = Lattice(0, 0, 1, 1, int(np.ptp(x)) + 4, int(np.ptp(y)) + 4, "local")
+        with quietly():
+            values = fit_whole(points, nodes, options).values
+        if _beaded_share(values, Strike.of(values, points, nodes, spacing / cell)) > _LEAST_SHARE:
+            return True
+    return False
+
+
+def _windows(study: Study, side: float) -> list[Ints]:
+    """Return the sites of some windows: the roughest, and others spread over the rougher half."""
+    sites, lattice = study.sites, study.lattice
+    across, up = (
+        (place / count * max(round(count * length / lattice.row_height / side), 1)).astype(np.int64)
+        for place, count, length in zip(
+            (sites.column, sites.row), lattice.shape[::-1], lattice.cell[::-1], strict=True
+        )
+    )
+    window = up * (across.max() + 1) + across
+    # Sites are stored row by row, so most follow a near neighbour.
+    steps = np.abs(np.diff(sites.value, prepend=sites.value[0])) * (np.diff(window, prepend=0) == 0)
+    ranked = np.argsort(-np.bincount(window, steps), kind="stable")
+    ranked = ranked[np.bincount(window)[ranked] >= FEWEST_SITES]
+    tried = ranked[:: max(len(ranked) // (2 * _MOST_WINDOWS), 1)][:_MOST_WINDOWS]
+    return [np.flatnonzero(window == number) for number in tried]
+
+
+def _beaded_share(values: Floats, strike: Strike) -> float:
+    """Return the share of nodes where a strike that is beyond doubt would visibly change the surface."""
+    spacing = strike.lines.spacing / strike.lines.cell
+    sure = replace(strike, field=np.where(np.abs(strike.field) > 0.99, strike.field, 0))
+    beads, anomaly = (
+        blurred((values - less) ** 2, spacing / 2)
+        for less in (sure.joined(values), smoothed(values, spacing))
+    )
+    # Ground that is flat to within the solver's tolerance shows nothing.
+    return float(np.mean(beads > _VISIBLE**2 * anomaly + (1e-3 * values.std()) ** 2))

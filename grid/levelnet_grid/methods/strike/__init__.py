@@ -1,0 +1,1 @@
+"""Find the strike that neighbouring lines agree on, and carry their anomalies along it."""
