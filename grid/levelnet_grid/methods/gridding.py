@@ -131,8 +131,9 @@ def minimum_curvature(
     weighted = points
     if weighting is not None:
         batches = points.by_surveys()
-        weights = in_parallel(lambda k: weighting.applied(batches[k], k).weight, range(len(batches)))
-        weighted = replace(points, weight=np.concatenate(weights))
+        applied = Points.joined(in_parallel(lambda k: weighting.applied(batches[k], k), range(len(batches))))
+        weighted = replace(points, value=applied.value, weight=applied.weight)
+        del applied
     if beyond_tiles(options) or (methods_for(options) and not needs_tiles(lattice, len(points.x), options)):
         raster = _composed(weighted, lattice, options, provenance, background)
     else:

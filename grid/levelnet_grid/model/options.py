@@ -38,11 +38,13 @@ class GridOptions:
         Weight of roughness against misfit at the data. By default it comes from the noise, or is 0.01 if
         tension is given.
     weighting
-        'noise' makes noisy surveys and lines that others contradict count less, and spares sharp anomalies
-        from the smoothing. 'auto' is 'noise', or 'equal' if tension or smoothing is given.
+        'noise' makes noisy surveys count less, spares sharp anomalies from the smoothing, and bends tie lines
+        to meet the lines that they cross. 'auto' is 'noise', or 'equal' if tension or smoothing is
+        given.
     adaptive
         Follow the field's local amplitude and strike, measured over this length: about the line spacing.
-        By default it is used where the field calls for it, unless tension or smoothing is given.
+        By default it is used where the lines show a strike or a very uneven field, unless tension or
+        smoothing is given.
     lower
         No node is below this value. 'data' is the least of the data.
     upper

@@ -8,9 +8,9 @@ import numpy as np
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.methods.estimation import kernels
 from levelnet_grid.methods.estimation.covariance import Covariance, separations, spline_covariance
-from levelnet_grid.methods.estimation.disputes import Disputes
 from levelnet_grid.methods.estimation.sites import Sites
 from levelnet_grid.methods.estimation.study import Study
+from levelnet_grid.methods.estimation.ties import Bends
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import LEAST_SMOOTHING, USUAL_TENSION
 from levelnet_grid.model.points import Points
@@ -42,7 +42,7 @@ class Weighting:
     #: The smoothing that sharp anomalies are spared, and the sides of the squares in which they are sought.
     smoothing: float = LEAST_SMOOTHING
     patches: tuple[float, ...] = ()
-    disputes: Disputes | None = None
+    bends: Bends | None = None
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -54,13 +54,13 @@ class Weighting:
         return cls(study.lattice, covariance, study.usual_noise, floor, floor + noise)
 
     def keeping_peaks(self, study: Study, smoothing: float) -> Self:
-        """Return weights that also spare sharp anomalies from a given smoothing, and doubt disputed lines."""
+        """Return weights that also spare sharp anomalies from a given smoothing, and bend tie lines."""
         step = max(study.step / study.pyramid.side, 1)
         # Along a line, the surface damps the wavelengths under about this many cells.
         longest, shortest = 2 * np.pi * (smoothing * step) ** (1 / 3), 7 * step
         count = int(np.log(max(longest / shortest, 1)) / np.log(3)) + 1 if smoothing > LEAST_SMOOTHING else 0
         patches = tuple(shortest * 3**k for k in range(count))
-        return replace(self, smoothing=smoothing, patches=patches, disputes=Disputes.of(study))
+        return replace(self, smoothing=smoothing, patches=patches, bends=Bends.of(study))
 
     def by_noise(self, sites: Sites) -> Floats:
         """Return the factor on the weight of each of a site's nodes."""
@@ -68,7 +68,7 @@ class Weighting:
         return np.asarray(self.unit / (self.covariance.nugget(plain) * sites.nodes + self.floor))
 
     def applied(self, points: Points, batch: int) -> Points:
-        """Return a batch of points with their weights multiplied by this rule's."""
+        """Return a batch of points with their weights multiplied by this rule's, and their ties bent."""
         sites, site_of = Sites.of(points, self.lattice)
         sites = replace(sites, noise=np.nan_to_num(sites.noise, nan=self.usual_noise))
         factor = by_noise = self.by_noise(sites)
@@ -85,11 +85,12 @@ class Weighting:
                 suited = self.smoothing * sharpness / (spline * error)
                 factor = np.maximum(factor, _FOR_THE_PEAK * suited)
         factor = factor.clip(max=max(self.smoothing / LEAST_SMOOTHING, 1))
-        if self.disputes is not None:
-            factor = np.minimum(factor, self.smoothing / self.disputes.at(sites, batch).clip(1e-30))
         # Steps of 1% keep rounding in the study, which depends on the batches, out of the surface.
         factor = 2 ** (np.rint(64 * np.log2(factor)) / 64)
-        return replace(points, weight=points.weight * np.append(factor, 1.0)[site_of])
+        bent = 0.0 if self.bends is None else np.append(self.bends.at(sites, batch), 0.0)[site_of]
+        return replace(
+            points, value=points.value + bent, weight=points.weight * np.append(factor, 1.0)[site_of]
+        )
 
     def _sharpness(self, sites: Sites, between: Floats, spared: Bools, patch: float, shift: float) -> Floats:
         """Return the variance of each line about a plane in each square, where it is far more than usual."""

@@ -37,7 +37,7 @@ def settle(options: GridOptions, study: Study | None) -> tuple[GridOptions, Weig
                 chose(
                     "weighting",
                     "noise",
-                    "noisy surveys and disputed lines count less, and sharp anomalies more",
+                    "noisy surveys count less and sharp anomalies more, and ties bend to meet their lines",
                 )
         if options.adaptive == FROM_DATA:
             adaptive = _adaptive_length(study, float(tension), float(smoothing))
