@@ -13,6 +13,12 @@ from levelnet_grid.files.writing import writer_for
 
 GridFile: TypeAlias = Annotated[Path, typer.Argument(metavar="GRID", help="A grid file.")]
 GridFiles: TypeAlias = Annotated[list[Path], typer.Argument(metavar="GRIDS...", help="Grid files.")]
+GridFormat: TypeAlias = Annotated[
+    str | None,
+    typer.Option(
+        "--format", metavar="geosoft", help="Write a .grd for Oasis montaj. Without this it is NetCDF."
+    ),
+]
 
 
 def read_input_grid(path: Path, options: Mapping[str, Any]) -> Grid:

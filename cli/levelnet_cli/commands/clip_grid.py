@@ -7,7 +7,7 @@ import typer
 
 import levelnet
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.grid_arguments import GridFile, read_input_grid
+from levelnet_cli.grid_arguments import GridFile, GridFormat, read_input_grid
 from levelnet_grid.base.options import pick
 from levelnet_grid.files.writing import writer_for
 
@@ -19,6 +19,7 @@ def command(
         Path, typer.Argument(metavar="OUTLINE", help="A GIS file of polygons, another grid, sea or land.")
     ],
     output: OutputFile,
+    format: GridFormat = None,
     **options: Any,
 ) -> None:
     """Keep the part of a grid inside, or outside, polygons or the values of another grid.
@@ -26,6 +27,6 @@ def command(
     Example:
       levelnet clip-grid magnetic.tif land.geojson --keep outside -o offshore.tif
     """
-    writer_for(output)
+    writer_for(output, format)
     clipped = levelnet.clip_grid(read_input_grid(grid, options), outline, **pick(options, levelnet.clip_grid))
-    levelnet.write_grid(clipped, output)
+    levelnet.write_grid(clipped, output, format=format)

@@ -7,7 +7,7 @@ import typer
 
 import levelnet
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.grid_arguments import GridFiles, read_input_grid
+from levelnet_cli.grid_arguments import GridFiles, GridFormat, read_input_grid
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.output import staged_files
 from levelnet_grid.files.writing import writer_for
@@ -21,6 +21,7 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the seam report here.")
     ] = None,
+    format: GridFormat = None,
     **options: Any,
 ) -> None:
     """Stitch grids, the most reliable first, and print the mismatch at each seam.
@@ -28,7 +29,7 @@ def command(
     Example:
       levelnet stitch airborne.ers ship.tif -o magnetic.tif --feather 20km
     """
-    write = writer_for(output)
+    write = writer_for(output, format)
     # A file passed by name is reported by that name.
     sources = (
         [read_input_grid(grid, options) for grid in grids] if pick(options, levelnet.read_grid) else grids

@@ -7,7 +7,7 @@ import typer
 
 import levelnet
 from levelnet_cli.arguments import OutputFile, with_options_of
-from levelnet_cli.grid_arguments import GridFile, read_input_grid
+from levelnet_cli.grid_arguments import GridFile, GridFormat, read_input_grid
 from levelnet_grid.base.options import pick
 from levelnet_grid.files.writing import writer_for
 from levelnet_grid.filters.transforms.registry import KINDS
@@ -24,6 +24,7 @@ def command(
     grid: GridFile,
     kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
     output: OutputFile,
+    format: GridFormat = None,
     **options: Any,
 ) -> None:
     """Transform a gravity or magnetic grid, which is taken to lie on a level surface above its sources.
@@ -33,7 +34,7 @@ def command(
       levelnet transform magnetic.tif upward --by 100m -o higher.tif
       levelnet transform magnetic.tif reduce-to-pole --date 1990-07-15 -o pole.tif
     """
-    writer_for(output)
+    writer_for(output, format)
     check_options({"kind": kind, **options})
     made = levelnet.transform(read_input_grid(grid, options), kind, **pick(options, levelnet.transform))
-    levelnet.write_grid(made, output)
+    levelnet.write_grid(made, output, format=format)

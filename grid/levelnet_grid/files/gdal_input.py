@@ -1,5 +1,6 @@
 """Read a raster through GDAL, from local files only."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -10,10 +11,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from levelnet_grid.base.crs import LOCAL, normal_crs
+from levelnet_grid.base.crs import LOCAL, metres_per_unit, normal_crs, proj_crs
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.files.choosing import check_size, chosen
+from levelnet_grid.files.projections import crs_named
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.raster import PIXELS, Raster
 
@@ -69,6 +71,10 @@ def read_with_gdal(path: Path, variable: str | None) -> tuple[Raster, list[Path]
 def _crs_of(file: Any) -> str:
     if not file.crs:
         return LOCAL
+    # GXF knows a system by EPSG's name, and gives too little of its datum to match the definition.
+    named = crs_named(proj_crs(file.crs.to_wkt()).name) if file.driver == "GXF" else None
+    if named and (file.crs.is_geographic or math.isclose(file.crs.units_factor[1], metres_per_unit(named))):
+        return named
     # Many formats name a standard system in their own words. It is taken only if the definitions agree.
     code = file.crs.to_authority(confidence_threshold=70)
     return normal_crs(":".join(code) if code else file.crs.to_wkt())

@@ -15,6 +15,7 @@ import numpy as np
 from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.crs import LOCAL, is_geographic, metres_per_unit, normal_crs
 from levelnet_grid.base.errors import InputError, as_text, warn
+from levelnet_grid.base.provenance import Provenance
 from levelnet_grid.files.choosing import check_size
 from levelnet_grid.files.projections import crs_named
 from levelnet_grid.model.lattice import Lattice
@@ -84,12 +85,12 @@ def read_geosoft(path: Path) -> tuple[Raster, list[Path]]:
     beside = (Path(f"{path}{ending}") for ending in (".xml", ".XML"))
     described = [own for own in beside if own.is_file()][:1]
     if described:
-        lattice = _placed(lattice, described[0])
-    elif Path(f"{path}.gi").is_file():
+        return _described(Raster(values, lattice, as_text(path.stem)), described[0]), [path, *described]
+    if Path(f"{path}.gi").is_file():
         warn(
             f"{path} has no .xml beside it, and its .gi is not read. State its coordinate system with --crs."
         )
-    return Raster(values, lattice, as_text(path.stem)), [path, *described]
+    return Raster(values, lattice, as_text(path.stem)), [path]
 
 
 def _inflated(content: bytes, needed: int) -> bytes:
@@ -119,12 +120,26 @@ def _inflated(content: bytes, needed: int) -> bytes:
     return bytes(body)
 
 
-def _placed(lattice: Lattice, xml: Path) -> Lattice:
-    """Give the nodes the system in the metadata. Its history holds earlier systems, which do not count."""
+def _described(raster: Raster, xml: Path) -> Raster:
+    """Give a grid what its metadata hold. Those that levelnet wrote have an element of its own."""
     try:
-        stated = ElementTree.parse(xml).find(".//{*}dataset/{*}georeference/{*}projection")
+        tree = ElementTree.parse(xml)
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{xml.name} is not XML ({error}). Mend it, or remove it and pass --crs.") from None
+    stated, own = tree.find(".//{*}dataset/{*}georeference/{*}projection"), tree.find("levelnet")
+    if own is None:
+        return replace(raster, lattice=_placed(raster.lattice, stated, xml))
+    # A system that was set in Oasis montaj since then comes before levelnet's.
+    if stated is not None and stated.get("name") == own.get("system"):
+        lattice = replace(raster.lattice, crs=normal_crs(own.get("crs", LOCAL)))
+    else:
+        lattice = _placed(raster.lattice, stated, xml)
+    name, unit = own.get("name", raster.name), own.get("unit", "")
+    return Raster(raster.values, lattice, name, unit, Provenance.from_json(own.text))
+
+
+def _placed(lattice: Lattice, stated: ElementTree.Element | None, xml: Path) -> Lattice:
+    """Give the nodes the system in the metadata. Its history holds earlier systems, which do not count."""
     if stated is None:
         return lattice
     name, code = stated.get("name", ""), stated.get("wellknown_epsg", "")

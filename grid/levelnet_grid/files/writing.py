@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Literal
 
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError
@@ -11,11 +12,14 @@ from levelnet_grid.base.progress import stage
 from levelnet_grid.base.steps import step
 from levelnet_grid.files.archive import write_archive
 from levelnet_grid.files.gdal_output import write_ermapper, write_geotiff
+from levelnet_grid.files.geosoft_output import write_geosoft, write_gxf
 from levelnet_grid.files.netcdf import write_netcdf
 from levelnet_grid.files.reading import GridSource, as_raster
 from levelnet_grid.model.raster import Raster
 
 Writer = Callable[[Raster, Path], None]
+#: The one format that its ending does not tell, since GMT took .grd for NetCDF.
+_GEOSOFT = "geosoft"
 
 WRITERS: dict[str, Writer] = {
     ".tif": write_geotiff,
@@ -23,13 +27,22 @@ WRITERS: dict[str, Writer] = {
     ".nc": write_netcdf,
     ".grd": write_netcdf,
     ".ers": write_ermapper,
+    ".gxf": write_gxf,
     ".grids": lambda raster, path: write_archive([raster], path),
 }
 
 
-def writer_for(path: str | Path) -> Writer:
-    """Return the writer for a file name. Call it before long work, to fail early."""
+def writer_for(path: str | Path, format: str | None = None) -> Writer:
+    """Return the writer for a file name, or for a stated format. Call it before long work, to fail early."""
     suffix = Path(path).suffix.lower()
+    if format is not None:
+        if format.lower() != _GEOSOFT:
+            raise InputError(
+                f"'{format}' is not a format of grids. Give {_GEOSOFT}, or let the file's ending say."
+            )
+        if suffix not in (".grd", ".gxf"):
+            raise InputError(f"{path}: a Geosoft grid's name ends in .grd. Rename it, or leave out --format.")
+        return write_geosoft if suffix == ".grd" else write_gxf
     if suffix not in WRITERS:
         raise InputError(
             f"{path}: cannot tell the grid format. End the name with one of {', '.join(WRITERS)}."
@@ -43,7 +56,8 @@ def write_with_error(raster: Raster, paths: Sequence[Path]) -> None:
         writer_for(path)(made, path)
 
 
-def write_grid(grid: Grid | Raster, path: str | Path) -> None:
+@step()
+def write_grid(grid: Grid | Raster, path: OutputPath, *, format: Literal["geosoft"] | None = None) -> None:
     """Write a grid, with its CRS, units and provenance, whole or not at all.
 
     Parameters
@@ -52,9 +66,11 @@ def write_grid(grid: Grid | Raster, path: str | Path) -> None:
         The grid. Values are stored in single precision.
     path
         Ends in ``.tif`` for a tiled, compressed GeoTIFF, ``.nc`` or ``.grd`` for CF NetCDF, ``.ers`` for
-        ER Mapper, or ``.grids`` for the ASCII archive of :func:`write_grid_archive`.
+        ER Mapper, ``.gxf`` for Geosoft's text, or ``.grids`` for the archive of :func:`write_grid_archive`.
+    format
+        'geosoft' makes a ``.grd`` a binary grid for Oasis montaj.
     """
-    write = writer_for(path)
+    write = writer_for(path, format)
     with staged_file(path) as staged, stage("Writing the grid"):
         write(as_raster(grid), staged)
 
