@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+import levelnet
+from levelnet_grid.filters.transforms.derivatives import vertical_derivative
+
 
 @dataclass(frozen=True)
 class Sources:
@@ -55,3 +58,27 @@ def dyke(middle, strike, length, depth, nt=100.0, bend=0.0):
         for below in (0, 0.6, 1.8)
     ]
     return np.vstack([np.column_stack([path, np.tile(row, (len(path), 1))]) for row in rows])
+
+
+def surveyed(field, side, *, heading=0.0, noise=0.2, ties=True, seed=0):
+    """Return a square flown 80 m up, on wandering lines 200 m apart and ties 2 km apart."""
+    random, along, parts = np.random.default_rng(seed), np.arange(-side, side, 15.0), []
+    offsets = {"L": np.arange(100 - side, side, 200), "T": np.arange(1000 - side, side, 2000)[: 99 * ties]}
+    for kind, turn in (("L", heading), ("T", heading + 90)):
+        for offset in offsets[kind]:
+            across = offset + 10 * np.sin(along / random.uniform(200, 500) + random.uniform(0, 7))
+            place = (across + 1j * along) * np.exp(-1j * np.radians(turn)) + side / 2 * (1 + 1j)
+            place = place[
+                np.maximum(np.abs(place.real - side / 2), np.abs(place.imag - side / 2)) <= side / 2
+            ]
+            parts.append((place.real, place.imag, np.full(len(place), f"{kind}{offset}")))
+    x, y, line = map(np.concatenate, zip(*parts, strict=True))
+    values = field(x, y, 80) + random.normal(0, noise, len(x))
+    return levelnet.Tracks.from_arrays(x, y, {"z": values}, line=line, crs="local")
+
+
+def derivative_error(raster, sources):
+    """Return the rms error of a grid's vertical derivative, over 500 m from its edges."""
+    lattice, edge = raster.lattice, round(500 / raster.lattice.dx)
+    missed = vertical_derivative(raster).values - sources.downwards(*np.meshgrid(lattice.x, lattice.y), 80)
+    return float(np.sqrt(np.mean(missed[edge:-edge, edge:-edge] ** 2)))

@@ -3,7 +3,8 @@
 A first surface breaks a narrow, oblique anomaly into beads, so its own contours mislead. But on the lines it
 is right, and the anomaly recurs on each of them, a little farther along. So the surface's finest detail is
 compared from line to line along rays in every direction, as a semblance scan compares seismic traces. The
-mismatch, ``sum (a - b)^2 / sum (a^2 + b^2)``, is 0 along a perfect dyke and about 1 for unrelated lines.
+mismatch, ``max (a - b)^2 / mean (a^2 + b^2)`` over three pairs of lines, is 0 along a perfect dyke and over 1
+for unrelated lines.
 """
 
 import numpy as np
@@ -14,12 +15,12 @@ from levelnet_grid.methods.blurring import blurred, smoothed
 from levelnet_grid.methods.strike import kernels
 from levelnet_grid.methods.strike.lines import Lines
 
-_DIRECTIONS = 24
+_DIRECTIONS = 32
 #: In line spacings: the blur whose loss is the finest detail, and the one that pools the evidence.
 _FINEST, _POOLED = 0.2, 0.5
 #: A strike is trusted wholly below the first mismatch, and not at all above the second. An anomaly on just
-#: two lines in a row has a third, and the best direction in a field with no grain about 0.6.
-_SURE, _CHANCE = 0.2, 0.55
+#: two lines gives 0.75 between them, and 1 beyond.
+_SURE, _CHANCE = 0.35, 0.8
 #: This share of the power in the strongest direction is added to both sums, so quiet rays prove nothing.
 _FLOOR = 0.02
 

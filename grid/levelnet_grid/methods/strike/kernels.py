@@ -42,7 +42,8 @@ def compare_along_rays(
     """Add up how the field differs from line to line along the rays ``x = k + slope y``, and its power.
 
     The pieces are in order of y, and each has a parabola for the field along it. The stretch of a ray between
-    two lines is given the sums over that pair and the pair on either side, so three lines at least take part.
+    two lines is judged on that pair and the pair on either side, so three lines at least take part. Each pair
+    counts as differing as much as the worst, so that two peaks alone are no strike.
     """
     rows, columns = differences.shape
     shift, stretch = SQUARE * rows + 2, np.hypot(1.0, slope)
@@ -57,9 +58,10 @@ def compare_along_rays(
         for at in range(3):
             if abs(ys[ray, at + 1] - ys[ray, at]) < farthest:
                 one, other = values[ray, at], values[ray, at + 1]
-                difference += (one - other) * (one - other)
+                difference = max(difference, (one - other) * (one - other))
                 power, pairs = power + one * one + other * other, pairs + 1
         if pairs > 1 and abs(ys[ray, 2] - ys[ray, 1]) < farthest:
+            difference *= pairs
             first, stop = math.ceil(ys[ray, 1] / SQUARE), math.ceil(ys[ray, 2] / SQUARE)
             for row in range(max(first, 0), min(stop, rows)):
                 place = (ray - shift) / SQUARE + slope * row
