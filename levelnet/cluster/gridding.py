@@ -13,6 +13,7 @@ from levelnet_grid.base.crs import is_geographic, normal_crs, transform
 from levelnet_grid.base.errors import quietly
 from levelnet_grid.base.options import pick
 from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.methods.doubts import Extremes, warn_of_doubts
 from levelnet_grid.methods.estimation.defaults import Weighting
 from levelnet_grid.methods.estimation.settling import settle
 from levelnet_grid.methods.estimation.study import Digest, Study, digest
@@ -45,7 +46,7 @@ def grid_partitions(
     """Return what ``grid_raster`` would, with values mapped from disk."""
     settings, with_error = GridOptions.of(pick(options, GridOptions)), options.get("with_error", False)
     wanted = _wanted(tracks, channel, weights, settings)
-    sample, counts = _sampled(tracks, wanted, settings)
+    sample, counts, extremes = _sampled(tracks, wanted, settings)
     lattice, usual = choose_lattice(sample, settings), float(np.median(sample.weight))
     del sample
     study = None
@@ -60,6 +61,7 @@ def grid_partitions(
     refinement = refinement_for(settings, lattice.crs)
     fitted = fit_in_tiles(batches, sum(counts), lattice, settings, tracks.cluster, refinement)
     raster = finished(fitted, lattice, sum(counts), settings, tracks.provenance)
+    warn_of_doubts(raster, extremes, settings)
     raster = with_errors(raster, study) if with_error else raster
     return raster.named(tracks.channel_name(channel), tracks.unit(channel))
 
@@ -70,7 +72,7 @@ def check_partitions(
     """Refuse a grid that cannot be made, before the long work that leads up to it."""
     for wanted in [_wanted(tracks, channel, weights, settings) for channel in channels]:
         if settings.spacing != "auto":
-            sample, counts = _sampled(tracks, wanted, settings)
+            sample, counts, _ = _sampled(tracks, wanted, settings)
             with quietly():
                 lattice = choose_lattice(sample, settings)
             if beyond_tiles(settings):
@@ -86,14 +88,18 @@ def _wanted(tracks: PartitionedTracks, channel: str, weights: str | None, settin
     return _Wanted(channel, weights, crs, tracks.provenance)
 
 
-def _sampled(tracks: PartitionedTracks, wanted: _Wanted, settings: GridOptions) -> tuple[Points, list[int]]:
-    """Return some points that reach as far as all do, and how many each partition has."""
+def _sampled(
+    tracks: PartitionedTracks, wanted: _Wanted, settings: GridOptions
+) -> tuple[Points, list[int], list[Extremes]]:
+    """Return some points that reach as far as all do, how many each partition has, and their extremes."""
     telling = settings.spacing == "auto" or wanted.weights is not None
     every = max(len(tracks) // _SAMPLE, 1) if telling else len(tracks)
-    samples, counts = zip(*tracks.each("Looking over the points", _sample, wanted, every), strict=True)
+    samples, counts, extremes = zip(
+        *tracks.each("Looking over the points", _sample, wanted, every), strict=True
+    )
     if not any(counts):
         Points.of([], [], [], None, tracks.crs, None)
-    return Points.joined(samples), list(counts)
+    return Points.joined(samples), list(counts), list(filter(None, extremes))
 
 
 def _points(
@@ -120,7 +126,7 @@ def _digest(partition: Partition, wanted: _Wanted, usual_weight: float, lattice:
     return digest(_points(partition, wanted, usual_weight), lattice)
 
 
-def _sample(partition: Partition, wanted: _Wanted, every: int) -> tuple[Points, int]:
+def _sample(partition: Partition, wanted: _Wanted, every: int) -> tuple[Points, int, Extremes | None]:
     points = _points(partition, wanted)
     chosen = np.zeros(len(points.x), bool)
     chosen[::every] = True
@@ -132,4 +138,4 @@ def _sample(partition: Partition, wanted: _Wanted, every: int) -> tuple[Points, 
             extreme.at(ends := np.full(360, np.nan), band, points.x)
             at_end = np.flatnonzero(points.x == ends[band])
             chosen[at_end[np.unique(band[at_end], return_index=True)[1]]] = True
-    return points.take(chosen), len(chosen)
+    return points.take(chosen), len(chosen), Extremes.of(points) if len(chosen) else None

@@ -22,6 +22,7 @@ from levelnet_grid.files.reading import as_raster
 from levelnet_grid.methods import holdout
 from levelnet_grid.methods.background import Background
 from levelnet_grid.methods.bounds import held_within, stated_bounds
+from levelnet_grid.methods.doubts import Extremes, warn_of_doubts
 from levelnet_grid.methods.estimation.settling import settle
 from levelnet_grid.methods.estimation.study import Study
 from levelnet_grid.methods.estimation.uncertainty import with_errors
@@ -139,6 +140,7 @@ def minimum_curvature(
     else:
         fitted = fit_plain(weighted, lattice, options, refinement_for(options, lattice.crs))
         raster = finished(fitted, lattice, len(points.x), options, provenance)
+    warn_of_doubts(raster, in_parallel(Extremes.of, points.by_surveys()), options)
     if not with_error:
         return raster
     if under is None:
