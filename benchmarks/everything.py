@@ -14,6 +14,7 @@ SCRIPTS = (
     "levelling",
     "surfaces",
     "default_grid",
+    "interpretation",
     "filters",
     "formats",
     "reduction",

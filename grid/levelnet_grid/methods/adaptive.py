@@ -58,7 +58,7 @@ def refined(fit: Fit, fitted: Fitted, points: Points, lattice: Lattice, options:
     )
     fitted = solved_again(fitted, joined, along_contours(joined, lattice, length), amplitude)
     # The average blunts a sharp ridge, and the solve sharpens it again only on the lines.
-    return replace(fitted, values=strike.sparing_other_data().joined(fitted.values))
+    return replace(fitted, values=strike.sparing_other_data().without_beads(fitted.values))
 
 
 def _rough(options: GridOptions) -> GridOptions:

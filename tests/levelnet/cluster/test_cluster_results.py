@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import levelnet
+from buried import Sources, dyke, surveyed
 from levelnet import InputError, LevelnetWarning, Tracks
 from levelnet.cluster import output
 from levelnet.cluster.backend import BY_SURVEY
@@ -314,3 +315,14 @@ def test_terms_that_read_channels_plug_in(scheduler, tmp_path):
     alone, cluster = (levelnet.read(tmp_path / name / "levelled.parquet") for name in ("alone", "cluster"))
     assert np.std(cluster["measured_levelled"] - cluster["z"]) < 0.05
     assert cluster["measured_levelled"] == pytest.approx(alone["measured_levelled"], abs=1e-6)
+
+
+def test_a_cluster_follows_the_strike_and_warns_as_one_process_does(scheduler):
+    tracks = surveyed(Sources(dyke((2000, 2000), 35, 6000, 20)).field, 4000)
+    tracks = tracks.with_channel("spiked", tracks["z"] + 5000 * (np.arange(len(tracks)) == 50))
+    options = {"spacing": 50, "tile_size": 64}
+    alone, plain = (levelnet.grid(tracks, "z", **options, **given) for given in ({}, {"adaptive": None}))
+    spread = levelnet.grid(tracks, "z", scheduler=scheduler, **options)
+    assert float((spread - alone).std()) < 0.02 * float((plain - alone).std())
+    with pytest.warns(LevelnetWarning, match="1 gross spike"):
+        levelnet.grid(tracks, "spiked", scheduler=scheduler, tension=0.25, **options)

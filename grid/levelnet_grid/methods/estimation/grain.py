@@ -7,19 +7,16 @@ import numpy as np
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.errors import quietly
 from levelnet_grid.curvature.surface import fit_whole
-from levelnet_grid.methods.blurring import blurred, smoothed
 from levelnet_grid.methods.estimation.study import FEWEST_SITES, Study
-from levelnet_grid.methods.strike.joining import Strike
+from levelnet_grid.methods.strike.joining import VISIBLE, Strike
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import LEAST_SMOOTHING, GridOptions
 from levelnet_grid.model.points import Points
 
 #: The grid is cut into windows of about this many line spacings a side, and no more than so many are tried.
 _WINDOW, _MOST_WINDOWS = 30, 4
-#: Beads show in a derivative when they are this share of the anomaly that they lie on.
-_VISIBLE = 0.05
-#: Chance gives a field with no grain less than this share of beaded ground.
-_LEAST_SHARE = 0.01
+#: A dyke seven line spacings long beads about this share of a window. Chance may too, which costs only time.
+_LEAST_SHARE = 0.02
 
 
 def shows_strike(study: Study, spacing: float, tension: float, smoothing: float) -> bool:
@@ -65,11 +62,5 @@ def _windows(study: Study, side: float) -> list[Ints]:
 
 def _beaded_share(values: Floats, strike: Strike) -> float:
     """Return the share of nodes where a strike that is beyond doubt would visibly change the surface."""
-    spacing = strike.lines.spacing / strike.lines.cell
     sure = replace(strike, field=np.where(np.abs(strike.field) > 0.99, strike.field, 0))
-    beads, anomaly = (
-        blurred((values - less) ** 2, spacing / 2)
-        for less in (sure.joined(values), smoothed(values, spacing))
-    )
-    # Ground that is flat to within the solver's tolerance shows nothing.
-    return float(np.mean(beads > _VISIBLE**2 * anomaly + (1e-3 * values.std()) ** 2))
+    return float(np.mean(sure.beads(values)[1] > VISIBLE))

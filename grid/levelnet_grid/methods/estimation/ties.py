@@ -21,6 +21,8 @@ _IN_A_ROW, _LONGEST_GAPS = 5, 8.0
 _LEAST_SINE = 0.4
 #: A line that the user weighted this many times more than the other never gives way.
 _FAVOURED = 1.5
+#: Five misties of pure noise have over this many times its variance about once in fifteen times.
+_BY_CHANCE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,10 @@ class Bends:
         bends = bends.reshape(line.shape) & (weight <= _FAVOURED * weight[::-1])
         shift = (value[::-1] - value) / bends.sum(axis=0).clip(1)
         kept = order[bends.ravel()[order]]
-        return cls(line.ravel()[kept], along.ravel()[kept], shift.ravel()[kept], reach / 2, study.first_lines)
+        noise = study.covariance.nugget(sites.take(site)).sum(axis=0)
+        squared, noise = (np.tile(item, 2)[kept] for item in ((value[0] - value[1]) ** 2, noise))
+        shift = shift.ravel()[kept] * _beyond_noise(squared, noise)
+        return cls(line.ravel()[kept], along.ravel()[kept], shift, reach / 2, study.first_lines)
 
     def at(self, sites: Sites, batch: int) -> Floats:
         """Return what to add to each site of a batch."""
@@ -66,6 +71,17 @@ class Bends:
         curve = PchipInterpolator(knots[order], shifts[order], extrapolate=False)
         added[own] = np.nan_to_num(curve(np.searchsorted(lines, line[own]) * room + sites.along[own]))
         return added
+
+
+def _beyond_noise(squared: Floats, noise: Floats) -> Floats:
+    """Return the share of each squared mistie, with those beside it, that noise cannot explain.
+
+    Noise is the smoothing's work, and bending to it would only copy it from one line to the other.
+    """
+    from scipy import ndimage
+
+    squared, noise = (ndimage.convolve1d(item, np.ones(_IN_A_ROW)) for item in (squared, noise))
+    return np.asarray((squared - _BY_CHANCE * noise).clip(0) / squared.clip(1e-300))
 
 
 def _in_quick_succession(line: Ints, along: Floats, reach: float) -> Bools:

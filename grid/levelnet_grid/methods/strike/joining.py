@@ -8,7 +8,7 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Array, Floats
 from levelnet_grid.base.parallel import over_strips
-from levelnet_grid.methods.blurring import smoothed
+from levelnet_grid.methods.blurring import blurred, smoothed
 from levelnet_grid.methods.strike import kernels
 from levelnet_grid.methods.strike.evidence import strikes
 from levelnet_grid.methods.strike.lines import Lines
@@ -18,6 +18,8 @@ from levelnet_grid.model.points import Points
 #: Detail is what three blurs of this many line spacings leave in turn. That is half of a wave three spacings
 #: long, and little of the longer ones, which the lines sample well enough.
 _DETAIL, _BLURS = 0.6, 3
+#: Beads show in a derivative when they are this share of the anomaly that they lie on.
+VISIBLE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,20 @@ class Strike:
         for up, right in product((0, 1), repeat=2):
             spared[row + up, column + right] = True
         return replace(self, field=np.where(spared, 0, self.field))
+
+    def beads(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return what joining adds to a surface, and the local rms of that over the anomaly's own."""
+        change, spacing = self.joined(values) - values, self.lines.spacing / self.lines.cell
+        beads, anomaly = (
+            blurred(part**2, spacing / 2) for part in (change, values - smoothed(values, spacing))
+        )
+        # Ground that is flat to within a solver's tolerance shows nothing.
+        return change, np.sqrt(np.abs(beads) / (np.abs(anomaly) + (1e-3 * values.std()) ** 2 + 1e-300))
+
+    def without_beads(self, values: Floats) -> Floats:
+        """Return a surface joined only where its beads show. Elsewhere it would only streak the noise."""
+        change, size = self.beads(values)
+        return np.asarray(values + change * (size / VISIBLE * 2 - 0.5).clip(0, 1))
 
     def detail(self, values: Floats) -> Floats:
         """Return the part of a surface that is too short for the lines to sample well."""
