@@ -50,7 +50,7 @@ class Bends:
         kept = order[bends.ravel()[order]]
         noise = study.covariance.nugget(sites.take(site)).sum(axis=0)
         squared, noise = (np.tile(item, 2)[kept] for item in ((value[0] - value[1]) ** 2, noise))
-        shift = shift.ravel()[kept] * _beyond_noise(squared, noise)
+        shift = shift.ravel()[kept] * _beyond_noise(line.ravel()[kept], squared, noise)
         return cls(line.ravel()[kept], along.ravel()[kept], shift, reach / 2, study.first_lines)
 
     def at(self, sites: Sites, batch: int) -> Floats:
@@ -66,22 +66,26 @@ class Bends:
         lines, number = np.unique(self.line, return_inverse=True)
         place, first = np.unique(number * room + self.along, return_index=True)
         ends = np.diff(place, prepend=-np.inf, append=np.inf) > 2.5 * self.fade
-        knots = np.concatenate([place, place[ends[:-1]] - self.fade, place[ends[1:]] + self.fade])
+        knots = np.concatenate(
+            [place, place[ends[:-1]] - self.fade, place[ends[1:]] + self.fade, [-room, len(lines) * room]]
+        )
         shifts, order = np.append(self.shift[first], np.zeros(len(knots) - len(place))), np.argsort(knots)
-        curve = PchipInterpolator(knots[order], shifts[order], extrapolate=False)
-        added[own] = np.nan_to_num(curve(np.searchsorted(lines, line[own]) * room + sites.along[own]))
+        curve = PchipInterpolator(knots[order], shifts[order])
+        added[own] = curve(np.searchsorted(lines, line[own]) * room + sites.along[own])
         return added
 
 
-def _beyond_noise(squared: Floats, noise: Floats) -> Floats:
+def _beyond_noise(line: Ints, squared: Floats, noise: Floats) -> Floats:
     """Return the share of each squared mistie, with those beside it, that noise cannot explain.
 
     Noise is the smoothing's work, and bending to it would only copy it from one line to the other.
     """
-    from scipy import ndimage
-
-    squared, noise = (ndimage.convolve1d(item, np.ones(_IN_A_ROW)) for item in (squared, noise))
-    return np.asarray((squared - _BY_CHANCE * noise).clip(0) / squared.clip(1e-300))
+    beside = np.arange(len(line))[:, None] + np.arange(_IN_A_ROW) - _IN_A_ROW // 2
+    near = beside.clip(0, len(line) - 1)
+    own = (near == beside) & (line[near] == line[:, None])
+    squared, noise = ((item[near] * own).sum(axis=1) for item in (squared, noise))
+    # Steps keep rounding in the study, which depends on the batches, out of the surface.
+    return np.asarray(np.rint(64 * (squared - _BY_CHANCE * noise).clip(0) / squared.clip(1e-300)) / 64)
 
 
 def _in_quick_succession(line: Ints, along: Floats, reach: float) -> Bools:
@@ -102,7 +106,7 @@ def _crossings(study: Study) -> tuple[Ints, Floats, Floats]:
     side = max(study.step, study.pyramid.side)
     across, up = (place[threes[1]] for place in sites.squares(side))
     square = up * (across.max(initial=0) + 1) + across
-    by_square = np.argsort(square, kind="stable")
+    by_square = np.lexsort((threes[1], square))
     pairs = np.hstack([np.stack([by_square[:-apart], by_square[apart:]]) for apart in (1, 2)])
     pairs = pairs[:, square[pairs[0]] == square[pairs[1]]]
     threes = threes[:, pairs[:, sites.line[threes[1, pairs[0]]] != sites.line[threes[1, pairs[1]]]]]
@@ -122,7 +126,9 @@ def _crossings(study: Study) -> tuple[Ints, Floats, Floats]:
     site = threes[1]
     # A merged site's distance along its line is that of its first node.
     along = sites.along[site] + (sites.nodes[site] - 1) / 2 + on
-    once = _found_first(sites.line[site], along, side)
+    # A line is known here by its first site, since its number depends on the batches.
+    names, first = np.unique(sites.line, return_index=True)
+    once = _found_first(first[np.searchsorted(names, sites.line[site])], along, side)
     return site[:, once], along[:, once], value[:, once]
 
 
