@@ -28,7 +28,7 @@ def write_geosoft(raster: Raster, path: Path) -> None:
         for _, strip in strips(raster.values):
             known = np.isfinite(strip)
             above = strip[known].astype(np.float64) - low
-            count, total, squares = count + len(above), total + above.sum(), squares + above @ above
+            count, total, squares = count + len(above), total + above.sum(), squares + float(above @ above)
             file.write(np.where(known, strip, _DUMMY).astype("<f4").data)
         mean = total / max(count, 1)
         # Four bytes to a value, floating point, and a row at a time. No rotation, base or factor.

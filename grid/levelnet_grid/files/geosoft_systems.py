@@ -44,7 +44,7 @@ class Datum:
         if base is None or shape is None or meridian is None:
             raise InputError(f"'{system.name}' has no datum, and a Geosoft grid needs one. Write a GeoTIFF.")
         eccentricity = math.sqrt(1 - (shape.semi_minor_metre / shape.semi_major_metre) ** 2)
-        east = math.degrees(meridian.longitude * meridian.unit_conversion_factor)
+        east = math.degrees(float(meridian.longitude) * float(meridian.unit_conversion_factor))
         return cls(base.name, shape.name, shape.semi_major_metre, eccentricity, east)
 
 
@@ -58,8 +58,8 @@ def method_of(crs: str) -> tuple[str | float, ...] | None:
         return None
     name, codes = _METHODS[conversion.method_code]
     given = {
-        item.code: item.value
-        * item.unit_conversion_factor
+        item.code: float(item.value)
+        * float(item.unit_conversion_factor)
         * (180 / math.pi if item.unit_category == "angular" else 1)
         for item in conversion.params
     }

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Literal
 
 from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError
@@ -57,7 +56,7 @@ def write_with_error(raster: Raster, paths: Sequence[Path]) -> None:
 
 
 @step()
-def write_grid(grid: Grid | Raster, path: OutputPath, *, format: Literal["geosoft"] | None = None) -> None:
+def write_grid(grid: Grid | Raster, path: OutputPath, *, format: str | None = None) -> None:
     """Write a grid, with its CRS, units and provenance, whole or not at all.
 
     Parameters
