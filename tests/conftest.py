@@ -1,8 +1,10 @@
 """Fixtures for all the tests."""
 
+import getpass
 import os
 import shutil
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +28,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    """Tests call the NetCDF library themselves too, and on Windows it takes only ASCII paths."""
+    if (
+        os.name == "nt"
+        and not config.option.basetemp
+        and not (tempfile.gettempdir() + getpass.getuser()).isascii()
+    ):
+        config.option.basetemp = folder = tempfile.mkdtemp(prefix="levelnet-", dir=os.environ["PUBLIC"])
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
 def _missing(reason):

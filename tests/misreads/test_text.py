@@ -137,3 +137,21 @@ def test_channels_that_a_job_does_not_use_get_no_warning(cli, tmp_path):
     assert ("column free_air" in said, "column air" in said, "depth" in said) == (True, False, False)
     said = cli("info", tmp_path / "?.csv").err
     assert ("column air" in said, "has no depth" in said) == (True, True)
+
+
+def test_a_base_record_s_first_row_and_its_dates(tmp_path):
+    rows = [f"01/05/2024 00:00:{second:02d},{52_000 + second if second else 'n/a'}" for second in range(30)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,base", *rows, ""]))
+    with pytest.raises(levelnet.InputError, match="--date-order dmy or mdy"):
+        levelnet.read(tmp_path / "a.csv")
+    np.testing.assert_array_equal(
+        levelnet.read(tmp_path / "a.csv", date_order="dmy")["base"][:2], [np.nan, 52_001]
+    )
+
+
+def test_a_long_note_in_an_mgd77_header(tmp_path):
+    levelnet.write(read_back(tmp_path, flown())[0], file := tmp_path / "a.mgd77")
+    lines = file.read_text().split("\n")
+    lines[19] += " and a note that runs on well past the edge"
+    file.write_text("\n".join(lines))
+    np.testing.assert_array_equal(levelnet.read(file)["depth"], flown().depth)

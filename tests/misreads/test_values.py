@@ -121,3 +121,17 @@ def test_sampling_fills_wherever_gmt_does(gmt, tmp_path, region, registration):
     np.testing.assert_allclose(
         ours[clear], (np.cos(np.radians(lon)) * np.cos(np.radians(lat)))[clear], atol=0.03
     )
+
+
+@pytest.mark.parametrize("folder", ["Müller", "Łukasz 海洋"])
+@pytest.mark.parametrize("ending", [".nc", ".tif", ".ers", ".gpkg", ".shp", ".parquet"])
+def test_files_in_a_folder_of_any_letters(inputs, tmp_path, folder, ending):
+    if ending in (".nc", ".tif", ".ers"):
+        grid = levelnet.read_grid(inputs / "global-grid-seam/global.nc")
+        levelnet.write_grid(grid, file := tmp_path / folder / f"größe{ending}")
+        np.testing.assert_allclose(levelnet.read_grid(file), grid, rtol=1e-6)
+    if ending not in (".tif", ".ers"):
+        tracks = levelnet.read(inputs / "two-walkers/in.csv")
+        levelnet.write(tracks, file := tmp_path / folder / f"wege{ending}")
+        assert list(levelnet.read(file).channels) == ["mag", "truth"]
+        np.testing.assert_array_equal(levelnet.read(file)["mag"], tracks["mag"])

@@ -1,6 +1,5 @@
 """Turn a file's records into tracks: find the roles, convert units, and keep the rest as channels."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from levelnet.formats.engine.source import InputFile
 from levelnet.formats.engine.text.dummies import blank_odd_readings
 from levelnet.formats.engine.text.habits import fill_down, take_units_off_cells
 from levelnet.formats.engine.time.clock import stated_zone
-from levelnet.formats.engine.time.timing import take_times
+from levelnet.formats.engine.time.timing import UnsettledDate, take_times
 from levelnet.tracks.columns import STANDARD_UNITS, find_name, find_role, is_in_use
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import Tracks
@@ -25,6 +24,8 @@ from levelnet_grid.base.units import standard_unit
 
 #: A column of no more distinct numbers than this holds flags or codes.
 _FEW_CODES = 8
+#: A base station's record needs no more columns than this: a date, a time and a reading.
+_STATION_COLUMNS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,15 +145,23 @@ def _check_stationary(records: Records, refusal: NoPositions) -> None:
     if records.options.stationary:
         return
     trial, timed = replace(records, columns=dict(records.columns)), False
-    with quietly(), suppress(InputError):
-        timed = take_times(trial) is not None
+    try:
+        with quietly():
+            timed = take_times(trial) is not None
+    except InputError as fault:
+        if (
+            isinstance(fault, UnsettledDate)
+            and records.file.alone
+            and len(records.columns) <= _STATION_COLUMNS
+        ):
+            raise
     if not timed:
         raise refusal
     # Among other files, or with columns enough for positions and a reading, it is more likely line data.
     varied = [
         len(np.unique(own)) > _FEW_CODES for own in trial.columns.values() if not isinstance(own, Labels)
     ]
-    if not records.file.alone or not varied or sum(varied) > 2 or len(records) <= _FEW_CODES:
+    if not records.file.alone or not varied or sum(varied) >= _STATION_COLUMNS or len(records) <= _FEW_CODES:
         raise NoPositions(f"{refusal} For a base station's record, pass --stationary.") from None
     log.info("%s has no position columns, so it is read as a base station's record.", records.file.path.name)
 

@@ -51,6 +51,11 @@ CURRENT = Layout((*_SHARED, field("timezone", 10, "I3", "09+"), field("year", 13
 EARLY = Layout((*_SHARED, field("timezone", 10, "F5.2", "v09+"), field("year", 15, "I2", "0")), least=44)
 
 
+def _is_record(line: str) -> bool:
+    """Tell a record from a line of the header, which a note typed into it may have made as long."""
+    return len(line.rstrip()) > 100 and sum(map(str.isdigit, line[9:44])) > 25
+
+
 def read(file: InputFile, options: ReadOptions) -> list[Records]:
     kinds = re.findall(r"(?m)^([35]).{8}[-+ \d]{35}.{37}", file.head[:20_000])
     early = 2 * kinds.count("3") > len(kinds)
@@ -58,7 +63,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Records]:
     skip = start[0].count("\n") if start else 0
     top = file.head.split("\n", skip + LINES)[skip : skip + LINES] if start else []
     # A header that was trimmed by hand may have fewer lines.
-    top = top[: next((index for index, line in enumerate(top) if len(line.rstrip()) > 100), LINES)]
+    top = top[: next((index for index, line in enumerate(top) if _is_record(line)), LINES)]
     records, later = read_fixed(file, options, EARLY if early else CURRENT, _headers_apart, skip + len(top))
     headers = [parse_header(top)] if top else []
     later = [(number, line) for number, line in later if number > skip + len(top)]

@@ -15,6 +15,8 @@ from levelnet.formats.engine.units import is_unit
 from levelnet_grid.base.errors import InputError
 
 _SAMPLE = 40
+#: No header starts with a date or a time.
+_STAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d[-+\d:. TZ]*")
 #: The first line by which Excel is told the delimiter.
 _SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
@@ -232,6 +234,8 @@ def _has_number(cells: list[str]) -> bool:
 def _is_record(cells: list[str], width: int) -> bool:
     """Tell a record, even a damaged one, from a title or a header."""
     filled = [cell for cell in cells if cell]
+    if cells and _STAMP.fullmatch(cells[0]) and len(trimmed(cells)) >= max(width, 2):
+        return True
     numeric = sum(bool(STARTS_LIKE_A_NUMBER.match(cell)) for cell in filled)
     return 2 * numeric > len(filled) or (numeric >= 2 and len(trimmed(cells)) >= width and _has_number(cells))
 

@@ -26,7 +26,9 @@ _CLOCK = re.compile(r"(?<![\d:])\d\d?:[0-5]\d(?::[0-6]\d|(?![\d:.]))")
 _DATE = re.compile(r"\d{1,4}([-/. ])(?:\d\d?|[A-Za-z]{3,9})\1\d{1,4}")
 _OFFSET = re.compile(r"(?i)(?:utc|gmt)[ _]*([-+\u2212] *\d\d?(?:\.\d+|:?[0-5]\d)?)(?!\d)")
 #: A zone that gives no offset: 'local', or letters such as AEST, which several zones may share.
-_UNSURE_ZONE = re.compile(r"(?i:local)|(?<![A-Za-z])(?!GMT|UT\b|GPST|FLT|START|LAST)[A-Z]{1,4}T(?![A-Za-z])")
+_UNSURE_ZONE = re.compile(
+    r"(?i:local)|(?<![A-Za-z])(?!GMT|GPST|FLT|LAST|TEST)(?:[A-Z]{1,3}[SD]T|[A-Z]{2}T|LT)(?![A-Za-z])"
+)
 
 
 def words_of(name: str) -> set[str]:
