@@ -15,6 +15,7 @@ from levelnet.gridding.lines import WeightOptions, check_grid, grid, grid_raster
 from levelnet.keywords import RunKeywords
 from levelnet.report.folder import write_grids_and_results
 from levelnet.report.levelled_lines import LinesOptions, check_lines, write_lines
+from levelnet.tracks.columns import using_channels
 from levelnet.tracks.scheduler import ClusterOptions, line_data
 from levelnet.upkeep.regridding import Update
 from levelnet_grid.base.errors import noting_warnings
@@ -58,6 +59,7 @@ def run(
         guarding_inputs(),
         staged_results(output) as folder,
         noting_formats() as formats,
+        using_channels(map(str, [channel, *checked.values()])),
         line_data(read, files, checked) as tracks,
     ):
         names = [tracks.channel_name(name) for name in options_of(level)["channel"].validate(channel)]

@@ -5,7 +5,6 @@ They only tell a long step from a usual one, and a sharp turn from a gentle one,
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -48,22 +47,24 @@ class Path:
             return cls(tracks, rows, east, north, steps)
         return cls(tracks, rows[np.append(True, moved)], east[moved], north[moved], steps[moved])
 
-    @cached_property
-    def turns(self) -> Floats:
-        """The cosine of the turn at each fix but the first and last. NaN where a line begins or ends."""
+    def turns(self, cosine: float) -> Ints:
+        """Return the steps after which a line turns by an angle whose cosine is less than this."""
         onward = self.east[:-1] * self.east[1:] + self.north[:-1] * self.north[1:]
-        line = self.tracks.line.codes[self.rows]
-        within = (line[:-2] == line[1:-1]) & (line[1:-1] == line[2:])
-        return np.where(within, onward / (self.steps[:-1] * self.steps[1:]), np.nan)
+        found = np.flatnonzero(onward < np.float32(cosine) * self.steps[:-1] * self.steps[1:])
+        return found[self._within_line(found)]
+
+    def _within_line(self, steps: Ints) -> Bools:
+        before, at, after = (self.tracks.line.codes[self.rows[steps + ahead]] for ahead in range(3))
+        return np.asarray((before == at) & (at == after))
 
     @property
     def swerves(self) -> Floats:
-        """How many metres each of those fixes lies off the straight way between its neighbours."""
+        """How many metres each fix within a line lies off the straight way between its neighbours."""
         east, north = self.east[:-1] + self.east[1:], self.north[:-1] + self.north[1:]
         along = (self.east[:-1] * east + self.north[:-1] * north) / (east * east + north * north)
         along = np.nan_to_num(along).clip(0, 1)
         off = np.hypot(self.east[:-1] - along * east, self.north[:-1] - along * north)
-        return np.where(np.isnan(self.turns), np.nan, off)
+        return np.asarray(off[self._within_line(np.arange(len(off)))])
 
 
 def _offsets(tracks: Tracks, one: Ints | slice, other: Ints | slice) -> tuple[Floats, Floats]:

@@ -85,7 +85,7 @@ def as_scattered(tracks: Tracks, lost: Bools) -> Tracks:
 
 def _zigzags(path: Path, cosine: float) -> Bools:
     """Mark the rows where a path turns by more than some angle again and again."""
-    turns = np.flatnonzero(path.turns < cosine)
+    turns = path.turns(cosine)
     needed = int(np.ceil(_ZIGZAG_SHARE * _ZIGZAG_FIXES))
     first, last = turns[: max(len(turns) - needed + 1, 0)], turns[needed - 1 :]
     close = last - first < _ZIGZAG_FIXES
@@ -102,10 +102,15 @@ def _on_one_tick(tracks: Tracks) -> Bools:
 
 def _within_tick(tracks: Tracks) -> Bools:
     """Mark the waits between rows that are short beside the beat. Sensors may be read one after another."""
-    clock = clock_of(tracks)
-    waits = np.full(len(tracks) - 1, np.nan) if clock is None else np.abs(np.diff(clock))
+    if tracks.time is not None:
+        waits = np.abs(np.diff(tracks.time) / np.timedelta64(1, "s"))
+    elif (counter := clock_of(tracks)) is not None:
+        waits = np.abs(np.diff(counter))
+    else:
+        return np.zeros(len(tracks) - 1, bool)
     # The step is odd, so that the sample does not keep time with a pair of sensors.
-    return np.asarray(waits < _middling(waits[waits > 0][:: len(waits) // _TRIAL_ROWS | 1]) / 2)
+    sample = waits[:: len(waits) // _TRIAL_ROWS | 1]
+    return np.asarray(waits < _middling(sample[sample > 0]) / 2)
 
 
 def _ways(trial: Tracks) -> Iterator[_Dealer]:
@@ -180,7 +185,7 @@ def _is_smoother(tracks: Tracks, number: Ints) -> bool:
         return False
     dealt = as_surveys(tracks, number).take(np.argsort(number, kind="stable"))
     mixed, apart = Path.of(tracks), Path.of(dealt)
-    if np.count_nonzero(apart.turns < _SHARP) >= len(apart.turns) * _ZIGZAG_SHARE / 2:
+    if len(apart.turns(_SHARP)) >= len(apart.steps) * _ZIGZAG_SHARE / 2:
         return False
     if _SMOOTHER * _middling(apart.swerves) < _middling(mixed.swerves) > 1e-3 * usual(mixed.steps):
         return True
@@ -209,20 +214,26 @@ def _off_any_track(tracks: Tracks) -> Bools:
     path = Path.of(tracks)
     rows = _zigzags(path, _BACK) & has_position(tracks)
     among = rows[path.rows[1:]] & rows[path.rows[:-1]]
-    if np.count_nonzero(among) <= _TANGLED_SHARE * len(path.rows):
+    if not among.any():
         return np.zeros(len(tracks), bool)
-    noise = min(WORST_NAVIGATION, metres_apart(tracks, path.rows[:1], path.rows).max() / 20)
-    if not _is_one_logger(tracks.take(path.rows[1:][among])):
-        noise = 0
-    return np.asarray(rows & (usual(path.steps[among]) > max(noise, _WANDER)))
+    fixes, step = tracks.take(path.rows[1:][among]), usual(path.steps[among])
+    if _keeps_no_beat(fixes):
+        return np.asarray(rows & (np.mean(among) > _TANGLED_SHARE and step > _WANDER))
+    # One logger's sparse samples zigzag wherever its lines are short, so most of them must.
+    size = metres_apart(tracks, path.rows[:1], path.rows).max()
+    noise = min(WORST_NAVIGATION, size / 20) if _readings_run_on(fixes) else 0
+    return np.asarray(rows & (np.mean(among) > 0.5 and step > max(noise, _WANDER)))
 
 
-def _is_one_logger(fixes: Tracks) -> bool:
-    """Tell whether the clock keeps a beat and some reading runs on, as they do however poor the fixes."""
+def _keeps_no_beat(fixes: Tracks) -> bool:
+    """Tell whether most waits are unlike the usual one, as among several people's readings."""
     clock = clock_of(fixes)
     waits = np.zeros(0) if clock is None else np.diff(clock)
-    if (waits > 0).any() and np.mean(np.abs(waits[waits > 0] / usual(waits) - 1) > 0.25) > 0.5:
-        return False
+    return bool((waits > 0).any() and np.mean(np.abs(waits[waits > 0] / usual(waits) - 1) > 0.25) > 0.5)
+
+
+def _readings_run_on(fixes: Tracks) -> bool:
+    """Tell whether some reading follows from the one before, as it does however poor the fixes."""
     readings = [values for values in fixes.channels.values() if _is_reading(values)]
     changes = [[_middling(np.abs(own[lag:] - own[:-lag])) for lag in (1, _ZIGZAG_FIXES)] for own in readings]
     return not readings or any(not near > far / 2 for near, far in changes)
