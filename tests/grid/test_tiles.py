@@ -21,7 +21,8 @@ def scratch(tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.setenv("LEVELNET_SCRATCH", str(folder))
     yield folder
-    assert not os.listdir(folder)
+    # On Windows a temporary file keeps its name for as long as a result maps it.
+    assert not [name for name in os.listdir(folder) if not (os.name == "nt" and name.startswith("tmp"))]
 
 
 @pytest.fixture(scope="module")
