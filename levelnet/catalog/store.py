@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -15,7 +14,7 @@ import numpy as np
 from levelnet.catalog.holdings import ChannelHolding, Holding, Holdings
 from levelnet_grid.base.arrays import Floats, Ints
 from levelnet_grid.base.errors import InputError
-from levelnet_grid.base.names import path_from
+from levelnet_grid.base.names import path_from, plain_folder, plainly_named
 from levelnet_grid.base.output import staged_folder
 from levelnet_grid.base.provenance import Source
 from levelnet_grid.base.version import __version__
@@ -114,7 +113,8 @@ class Store:
                     (number, tuple(box), None)
                     for number, box in zip(numbers.tolist(), boxes.tolist(), strict=True)
                 )
-                Index(str(staged / "tracks"), stream).close()
+                with plainly_named(staged / "tracks") as stem:
+                    Index(str(stem), stream).close()
             document = {
                 "format_version": FORMAT_VERSION,
                 "version": __version__,
@@ -130,7 +130,7 @@ class Store:
         """Open a checked copy. The library writes to any index that it opens, and trusts what it reads."""
         from rtree.index import Index
 
-        with tempfile.TemporaryDirectory() as scratch:
+        with plain_folder() as scratch:
             for name in _INDEX:
                 held = (self.folder / name).is_file() and shutil.copyfile(
                     self.folder / name, Path(scratch, name)

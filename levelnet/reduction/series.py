@@ -1,6 +1,7 @@
 """A record kept at a fixed station, such as a base magnetometer or a tide gauge."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +17,7 @@ from levelnet.formats.engine.source import NotLineData
 from levelnet.formats.reading import expand, read
 from levelnet.reduction.igrf import FieldModel
 from levelnet.tracks.columns import find_name
-from levelnet.tracks.course import seconds
+from levelnet.tracks.course import has_position, seconds
 from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, quietly, some_of, suggestion
@@ -60,6 +61,10 @@ class Series:
             try:
                 with quietly():
                     record = read(others)
+                if not has_position(record).any():
+                    # As a small table it is dated by the line data, and its faults are named.
+                    with suppress(InputError):
+                        parts, record = [*parts, *map(of_table, others)], None
             except InputError as as_line_data:
                 # A table with no positions may have any ending.
                 try:

@@ -1,8 +1,10 @@
 """All that a header states of its positions is used, and a contradiction is named and can be settled."""
 
 import shutil
+import warnings
 
 import numpy as np
+import pyproj
 import pytest
 from pyproj import CRS, Transformer
 
@@ -148,3 +150,17 @@ def test_any_datum_that_epsg_names(text, code):
 @pytest.mark.parametrize("text", ["Processed 50 lines", "MGA 54", "flown in 1984", "Line 27 of Tokyo Bay"])
 def test_other_words_are_no_datum(text):
     assert datum_in(text) is None
+
+
+def test_choosing_a_shift_silences_no_other_thread_s_warning(inputs, monkeypatch):
+    group = pyproj.transformer.TransformerGroup
+
+    def meanwhile(*arguments, **options):
+        warnings.warn("from another file", levelnet.LevelnetWarning, stacklevel=1)
+        return group(*arguments, **options)
+
+    monkeypatch.setattr(pyproj.transformer, "TransformerGroup", meanwhile)
+    assert (
+        heard(levelnet.read, inputs / "datum-regional-shift/chile.csv", datum="NAD27")[1][0]
+        == "from another file"
+    )

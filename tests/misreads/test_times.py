@@ -127,3 +127,19 @@ def test_durations(tmp_path):
         np.testing.assert_array_equal(tracks.time, TABLE.time)
     with pytest.raises(levelnet.InputError, match="durations"):
         levelnet.Tracks.from_arrays(table.lon, table.lat, time=table.time)
+
+
+def test_a_column_of_zones_is_named(tmp_path):
+    assert "column utc_offset is not applied" in read_back(tmp_path, TABLE.assign(utc_offset=10))[1][0]
+    assert read_back(tmp_path, TABLE.assign(timezone="+00:00"))[1] == []
+
+
+@pytest.mark.parametrize("name", ["base.csv", "base.txt"])
+def test_the_zone_of_a_base_station(tmp_path, name):
+    wave = 52_000 + 20 * np.sin(np.arange(60) / 9)
+    ship = levelnet.Tracks.from_pandas(TABLE.assign(magnetic_total=wave))
+    local = TABLE.time + pd.Timedelta(hours=10)
+    pd.DataFrame({"time (UTC+10)": local, "F": wave}).to_csv(tmp_path / name, index=False)
+    assert np.ptp(levelnet.reduce(ship, base=tmp_path / name)["magnetic_total_diurnal"]) < 1e-6
+    pd.DataFrame({"time (AEST)": TABLE.time, "F": wave}).to_csv(tmp_path / name, index=False)
+    assert "no offset from UTC" in heard(levelnet.reduce, ship, base=tmp_path / name)[1][0]

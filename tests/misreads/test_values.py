@@ -1,5 +1,7 @@
 """A sign, offset, factor or calendar that a file states is obeyed; and grids are whole to their edges."""
 
+import shutil
+
 import netCDF4
 import numpy as np
 import pytest
@@ -135,3 +137,9 @@ def test_files_in_a_folder_of_any_letters(inputs, tmp_path, folder, ending):
         levelnet.write(tracks, file := tmp_path / folder / f"wege{ending}")
         assert list(levelnet.read(file).channels) == ["mag", "truth"]
         np.testing.assert_array_equal(levelnet.read(file)["mag"], tracks["mag"])
+
+
+def test_a_catalogue_in_a_folder_of_any_letters(inputs, tmp_path):
+    folder = shutil.copytree(inputs / "two-walkers", tmp_path / "Müller")
+    levelnet.update_catalog(folder)
+    assert len(levelnet.read_catalog(folder, region="9/11/49/51")) == 168

@@ -1,10 +1,12 @@
 """Names from the data as file names, and file names as text."""
 
+import errno
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -73,3 +75,29 @@ def reachable(path: Path) -> Iterator[Path]:
             if own.name.lower().startswith(path.stem.lower()):
                 Path(home, as_text(own.name)).symlink_to(own)
         yield Path(home, as_text(path.name))
+
+
+def is_plain(path: Path) -> bool:
+    """Tell whether the NetCDF and R-tree libraries take a path. On Windows it must be all ASCII."""
+    return os.name != "nt" or str(path.absolute()).isascii()
+
+
+def plain_folder() -> tempfile.TemporaryDirectory[str]:
+    """Return a temporary folder that they take. The usual place is in the user's home, which they may not."""
+    for place in (tempfile.gettempdir(), os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA")):
+        if place and is_plain(Path(place)):
+            with suppress(OSError):
+                return tempfile.TemporaryDirectory(prefix="levelnet-", dir=place)
+    raise OSError(errno.EINVAL, "TMP must name a folder whose path is all ASCII", tempfile.gettempdir())
+
+
+@contextmanager
+def plainly_named(path: Path) -> Iterator[Path]:
+    """Yield a name under which they can write a file, or several that add endings to it, for ``path``."""
+    if is_plain(path):
+        yield path
+        return
+    with plain_folder() as folder:
+        yield Path(folder, "new")
+        for file in Path(folder).iterdir():
+            shutil.copyfile(file, path.with_name(path.name + file.name.removeprefix("new")))

@@ -146,7 +146,8 @@ def _best_shift(old: str, new: str, lon: float, lat: float) -> Any:
     from pyproj.transformer import TransformerGroup
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        # Files are read on threads, which may leave each other's filters in place. So this one is narrow.
+        warnings.filterwarnings("ignore", "Best transformation is not available")
         group = TransformerGroup(proj_crs(old), proj_crs(new), always_xy=True, allow_ballpark=False)
     usable = [mover for mover in group.transformers if "grid" not in mover.definition]
     if not usable:

@@ -6,6 +6,7 @@ import numpy as np
 
 from levelnet.formats.engine.options import zone_minutes
 from levelnet.formats.engine.records import Column, Records, has_values
+from levelnet.tracks.columns import folded
 from levelnet.tracks.labels import Labels
 from levelnet_grid.base.errors import InputError, warn
 
@@ -29,6 +30,7 @@ _OFFSET = re.compile(r"(?i)(?:utc|gmt)[ _]*([-+\u2212] *\d\d?(?:\.\d+|:?[0-5]\d)
 _UNSURE_ZONE = re.compile(
     r"(?i:local)|(?<![A-Za-z])(?!GMT|GPST|FLT|LAST|TEST)(?:[A-Z]{1,3}[SD]T|[A-Z]{2}T|LT)(?![A-Za-z])"
 )
+_ZONE_COLUMN = re.compile(r"timezone|tz|(utc|gmt|tz)offset")
 
 
 def words_of(name: str) -> set[str]:
@@ -91,12 +93,25 @@ def take_zone(records: Records, names: list[str]) -> None:
                 continue
             if given is not None and 60 * zone_minutes(given) != records.zone:
                 warn(f"--time-zone {given} was not used for {path}, which states {offset[0]}.")
-            return
-        if given is None and _UNSURE_ZONE.search(text):
-            warn(
-                f"{path}: '{text.strip(' :=')[:60]}' gives no offset from UTC, so the times were taken as "
-                "UTC. State it with --time-zone, as in --time-zone +10."
-            )
-            return
+            return None
+        if _UNSURE_ZONE.search(text):
+            return _ask_for_offset(records, f"'{text.strip(' :=')[:60]}' gives no offset from UTC")
         if words_of(text) & {"utc", "gmt"}:
-            return
+            return None
+    # Such a column may count either way: MGD77's is the opposite of ISO 8601's.
+    for name, column in records.columns.items():
+        if _ZONE_COLUMN.fullmatch(folded(name)) and _first_zone(column) not in ("0", "utc", "gmt", "z"):
+            return _ask_for_offset(records, f"column {name} is not applied")
+    return None
+
+
+def _first_zone(column: Column) -> str:
+    return _first_word(Labels.of(column, len(column))).lower().strip("+-:0") or "0"
+
+
+def _ask_for_offset(records: Records, reason: str) -> None:
+    if records.options.time_zone is None:
+        warn(
+            f"{records.file.path}: {reason}, so the times were taken as UTC. State the offset in their "
+            "heading, as in 'time (UTC+10)', or for line data with --time-zone."
+        )
