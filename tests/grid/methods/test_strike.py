@@ -131,3 +131,12 @@ def test_ties_that_disagree_leave_no_stitches(fault):
         for grid in (default, stitched, without)
     )
     assert ours < 1.05 * best < theirs
+
+
+def test_a_striped_field_round_the_world_has_no_seam():
+    lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(-180, 180.0), np.arange(-20, 21, 4.0)))
+    tracks = levelnet.Tracks.from_arrays(
+        lon, lat, {"z": np.sin(np.radians(40 * lon + 30 * lat))}, line=lat.astype(int)
+    )
+    values = grid_raster(tracks, "z", spacing=1, region="-180/180/-20/20").values
+    np.testing.assert_array_equal(values[:, 0], values[:, -1])

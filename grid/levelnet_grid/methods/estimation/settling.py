@@ -53,7 +53,8 @@ def settle(options: GridOptions, study: Study | None) -> tuple[GridOptions, Weig
 def _adaptive_length(study: Study, tension: float, smoothing: float) -> str | None:
     """Return the line spacing, if regular lines show a strike, or a field that is far rougher in parts."""
     trials = study.trials
-    if trials.widest > _REGULAR * trials.gap or trials.gap < 2:
+    # The adaptive filters do not wrap, so they would leave a seam in a grid round the world.
+    if trials.widest > _REGULAR * trials.gap or trials.gap < 2 or study.lattice.encircles:
         return None
     length = format_metres(trials.gap * study.lattice.row_height)
     if len(trials.sites) >= 500:
