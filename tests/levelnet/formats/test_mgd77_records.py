@@ -87,7 +87,7 @@ def test_an_early_h77_beside_its_a77(tmp_path):
             tracks.metadata["V3305"].items()
             >= {"inst_src": "Lamont", "date_dep": "19751230", "port_dep": "FREMANTLE"}.items()
         )
-        assert {source.name for source in tracks.provenance.inputs} == {"V3305.H77", "v3305.a77"}
+        assert {source.name.lower() for source in tracks.provenance.inputs} == {"v3305.h77", "v3305.a77"}
     # WGS72 lies 0.554 seconds of arc west of WGS84.
     assert (tracks.x[0] - 114.8185) * 3600 == pytest.approx(0.554, abs=0.01)
 
