@@ -39,7 +39,7 @@ def test_a_method_is_run_reported_checked_and_compared(survey, tmp_path):
         < 0.9
     )
     assert json.loads((out / "summary.json").read_text())["method"] == "halving"
-    assert "method halving, halfway by line" in (out / "report.html").read_text()
+    assert "method halving, halfway by line" in (out / "report.html").read_text("utf-8")
     said = run("level", survey, "-c", "measured", "--method", "halving", "--order", 1, "-o", out, status=2)
     assert "--order has no effect with --method halving" in said
     assert "--method halving" in run("compare", survey, "-c", "measured")

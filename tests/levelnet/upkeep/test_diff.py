@@ -85,7 +85,7 @@ def test_two_grids_give_their_difference(cli, tmp_path):
     assert json.loads((tmp_path / "out" / "diff.json").read_text())["grids"]["z"]["mean"] == pytest.approx(
         1.5, abs=0.01
     )
-    assert 'src="data:image/png' in (tmp_path / "out" / "diff.html").read_text()
+    assert 'src="data:image/png' in (tmp_path / "out" / "diff.html").read_text("utf-8")
     assert "changed at 0 of 121 nodes" in cli("diff", first, first).out
     assert "no such folder or file" in cli("diff", first, tmp_path / "absent", status=2).err
 

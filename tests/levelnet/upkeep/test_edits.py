@@ -236,14 +236,14 @@ def test_a_spreadsheets_table_reaches_the_summary_and_the_reports(cli, tmp_path)
         encoding="utf-8-sig",
     )
     cli(*command)
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     cut, shift = summary["edits"]
     assert (cut["touched"]["points"], cut["touched"]["lines"]) == (3, ["b-001"])
     assert shift["touched"]["points"] == (TRACKS.time[:601] >= START + np.timedelta64(9, "h")).sum()
     assert (shift["row"]["value"], shift["row"]["reason"]) == ("-2.5", "tare")
     assert "edits.csv" in [source["name"] for source in summary["provenance"]["inputs"]]
-    assert "Reason: meter <clamped>; see log" in (tmp_path / "adjustment_report.txt").read_text()
-    assert "meter &lt;clamped&gt;; see log" in (tmp_path / "report.html").read_text()
+    assert "Reason: meter <clamped>; see log" in (tmp_path / "adjustment_report.txt").read_text("utf-8")
+    assert "meter &lt;clamped&gt;; see log" in (tmp_path / "report.html").read_text("utf-8")
     rows = (
         pd.read_parquet(tmp_path / "levelled.parquet")
         .groupby("line", observed=True)
