@@ -16,10 +16,11 @@ from levelnet.report.page.packing import packed
 @pytest.fixture(scope="module")
 def browser(program):
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    chromium = program("chromium")
     with sync_playwright() as playwright:
         # Without its sandbox, Playwright passes --no-sandbox, which Chromium needs as root.
         yield playwright.chromium.launch(
-            executable_path=program("chromium"),
+            executable_path=chromium,
             chromium_sandbox=not as_root,
             args=["--disable-gpu", "--disable-quic", "--disable-background-networking"],
         )
