@@ -12,6 +12,7 @@ SCRIPTS = (
     "speed",
     "sweep",
     "levelling",
+    "causes",
     "surfaces",
     "default_grid",
     "interpretation",

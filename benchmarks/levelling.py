@@ -1,10 +1,11 @@
 """Accuracy of levelling: against a known field on synthetic data, and on held-out real crossings."""
 
 import csv
+import os
 import sys
 import warnings
 from functools import cache
-from itertools import product
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +13,11 @@ from scipy.sparse.linalg import lsqr
 
 import levelnet
 from harness import ROOT, SHARED, WORK, report
+from levelnet.adjustment.methods.auto import estimator, fitting, terms
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 from compilations import compilation
+from keeping import OSBORNE, coverage, osborne_square, signal_kept, traverses
 from weak_compilations import weak_compilation
 from weak_networks import WeakNetwork, doubted, tied_network, weak_network
 
@@ -22,7 +25,7 @@ COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
 FOLDS = 10
 #: No constant of `auto` was chosen with these in view.
-WEAK_SEEDS = range(7000, 7600)
+WEAK_SEEDS = range(7000, 7000 + int(os.environ.get("DRAWS", "600")))
 #: The noise of ship gravity, in mGal.
 CRUISE_NOISE = 1.0
 
@@ -121,31 +124,106 @@ def few_cruises(seed: int) -> WeakNetwork:
     return WeakNetwork(tracks, whole["free_air_levelled"][rows], CRUISE_NOISE, "cruises", "real", ("real",))
 
 
-def weak_networks() -> None:
+def weak_networks(*only: str) -> None:
     kinds = {
         "Weak networks": (weak_network, WEAK_SEEDS),
         "Weak compilations": (weak_compilation, WEAK_SEEDS),
-        "Few cruises": (few_cruises, WEAK_SEEDS[:300]),
-        "Tied surveys": (tied_network, WEAK_SEEDS[:200]),
+        "Few cruises": (few_cruises, WEAK_SEEDS[: len(WEAK_SEEDS) // 2]),
+        "Tied surveys": (tied_network, WEAK_SEEDS[: len(WEAK_SEEDS) // 3]),
     }
-    for (kind, (draw, seeds)), near_misses in product(kinds.items(), (True, False)):
-        name, harmed, silent, warned, left = kind + ("" if near_misses else ", crossings only"), [], 0, 0, []
+    for kind, (draw, seeds) in kinds.items():
+        if only and kind not in only:
+            continue
+        harmed, silent, warned, left, covered, ratios, named, surveys = [], 0, 0, [], [], [], 0, 0
         for network in map(draw, seeds):
-            try:
-                result = levelnet.level(network.tracks, "mag", validate=False, near_misses=near_misses)
-            except levelnet.InputError:
-                if near_misses:
-                    raise
-                continue
-            levelled = result.tracks["mag_levelled"]
-            said = doubted(result["mag"].warnings)
+            result = levelnet.level(network.tracks, "mag", validate=False)
+            levelled, said = result.tracks["mag_levelled"], doubted(result["mag"].warnings)
             harmed.append(network.harmed_by(levelled))
             silent, warned = silent + (harmed[-1] and not said), warned + said
+            share, ratio = coverage(network, result.tracks)
+            covered.append(share)
+            named += len(
+                {own.survey for own in result["mag"].causes if own.applied and own.cause != "heading"}
+            )
+            surveys += len(result.tracks.survey.names)
+            ratios.append((ratio, bool(network.errors)))
             if network.errors:
                 left.append(network.error(levelled) / network.error(network.tracks["mag"]))
-        report(f"{name}: unharmed, %", 100 - 100 * np.mean(harmed), least=98, note=f"of {len(harmed)}")
-        report(f"{name}: harmed with no warning", silent, most=0, note=f"{warned} drew the warning")
-        report(f"{name}: median share of the error that is left", float(np.median(left)))
+        report(f"{kind}: unharmed, %", 100 - 100 * np.mean(harmed), least=98, note=f"of {len(harmed)}")
+        report(f"{kind}: harmed with no warning", silent, most=0, note=f"{warned} drew the warning")
+        report(f"{kind}: median share of the error that is left", float(np.median(left)))
+        report(f"{kind}: samples within two standard errors, %", 100 * np.mean(covered), least=88)
+        ratio, has_errors = np.transpose(ratios)
+        note = f"{np.nanmedian(ratio[has_errors > 0]):.3g} where there were level errors"
+        report(f"{kind}: stated over true error, median", float(np.nanmedian(ratio)), most=2, note=note)
+        report(f"{kind}: surveys corrected for a cause other than heading", named, note=f"of {surveys}")
+
+
+def allowances() -> None:
+    """Count the draws that are harmed without each thing that `auto` adds to its likelihood."""
+    removals = {
+        "nothing": mock.patch.object(estimator, "SCEPTICISM", estimator.SCEPTICISM),
+        "the prior at zero": mock.patch.object(estimator, "SCEPTICISM", 0.0),
+        "local faults": mock.patch.object(fitting, "local_faults", return_value=0.0),
+        "scarps": mock.patch.object(fitting, "scarp_variance", return_value=0.0),
+        "the limit on drifts": mock.patch.object(terms, "_OWN_SUPPORT", 1e-9),
+    }
+    networks = [
+        draw(seed) for draw in (weak_compilation, few_cruises) for seed in WEAK_SEEDS[: len(WEAK_SEEDS) // 2]
+    ]
+    for name, removal in removals.items():
+        with removal:
+            results = (levelnet.level(own.tracks, "mag", validate=False, terms="none") for own in networks)
+            harmed = sum(
+                own.harmed_by(got.tracks["mag_levelled"]) for own, got in zip(networks, results, strict=True)
+            )
+        report(f"Without {name}: harmed", harmed, note=f"of {len(networks)}")
+
+
+def geology() -> None:
+    kauring = levelnet.read(SHARED / "kauring", crs="EPSG:32750")
+    result = levelnet.level(kauring, "free_air", validate=False)
+    missed = float(np.nanstd(result.tracks["free_air_levelled"] - kauring["ground"]))
+    report(
+        "Kauring: rms against ground gravity, mGal", missed, most=0.785, note=result["free_air"].accuracy()
+    )
+    gridded = levelnet.sample_grid(kauring, levelnet.grid(result.tracks, "free_air_levelled"), channel="grid")
+    report("Kauring: the same of its grid", float(np.nanstd(gridded["grid"] - kauring["ground"])), most=0.7)
+    report("Kauring: signal kept", signal_kept(kauring, "free_air", kauring.x, 200, 0.2), least=0.95)
+    square = osborne_square(SHARED)
+    levelled = levelnet.level(square, OSBORNE, validate=False).tracks
+    moved = levelled[f"{OSBORNE}_correction"][traverses(levelled)]
+    report("Osborne square: traverses move by, nT", float(np.std(moved)), most=3)
+    report("Osborne square: signal kept", signal_kept(square, OSBORNE, square.y, 200, 5), least=0.95)
+    changes = []
+    for first in (20_000, 60_000, 100_000):
+        values = square[OSBORNE].astype(float)
+        values[first : first + 45] = np.nan
+        edited = levelnet.level(square.with_channel("z", values, square.unit(OSBORNE)), "z", validate=False)
+        far = np.hypot(square.x - square.x[first], square.y - square.y[first]) > 2000
+        changes.append(rms((edited.tracks["z_levelled"] - levelled[f"{OSBORNE}_levelled"])[far]))
+    report("Osborne square: 45 samples fewer move far values by, nT; worst of three", max(changes), most=0.3)
+
+
+def steadiness() -> None:
+    tracks = levelnet.read(SHARED / "indian-ocean" / "cruises", columns="lon,lat,free_air")
+    every, survey, names = np.arange(len(tracks)), tracks.survey.codes, tracks.survey.to_array()
+
+    def levelled(rows: np.ndarray) -> np.ndarray:
+        values = {"free_air": tracks["free_air"][rows]}
+        own = levelnet.Tracks.from_arrays(tracks.x[rows], tracks.y[rows], values, survey=names[rows])
+        found = np.full(len(tracks), np.nan)
+        found[rows] = levelnet.level(own, "free_air", validate=False).tracks["free_air_levelled"]
+        return found
+
+    usual = levelled(every)
+    for name, rows, most in (
+        ("the files in reverse", np.argsort(-survey, kind="stable"), 0.01),
+        ("20 rows fewer", np.delete(every, np.random.default_rng(0).choice(len(every), 20)), 0.15),
+        ("every track reversed", np.lexsort((-every, survey)), 0.3),
+    ):
+        change = float(np.sqrt(np.nanmean((levelled(rows) - usual) ** 2)))
+        report(f"Indian Ocean: {name} moves the result by, mGal", change, most=most)
 
 
 def indian_ocean() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -187,22 +265,14 @@ def real_surveys() -> None:
         ("baja", "elevation", {"columns": "lon,lat,elevation"}, (165, 24.3)),
     ):
         outcome = levelnet.level(levelnet.read(SHARED / name, **options), channel)[channel]
+        print(f"| {name.title()}: causes | | | | {' '.join(own.sentence for own in outcome.causes)} |")
         for figure, most in zip(("rms", "abs_median"), limits, strict=True):
             before, unseen = getattr(outcome.held_out_before, figure), getattr(outcome.held_out, figure)
             report(f"{name.title()}: held-out {figure}", unseen, most=most, note=f"{before:.4g} before")
-    kauring = levelnet.read(SHARED / "kauring", crs="EPSG:32750")
-    number = np.array([int(name) for name in kauring.line.names])[kauring.line.codes]
-    main_lines = kauring.take((number >= 100_000) & (number < 200_000))
-    for name, tracks, most in (("Kauring", kauring, 0.76), ("Kauring, main lines", main_lines, 0.88)):
-        levelled = levelnet.level(tracks, "free_air", validate=False).tracks["free_air_levelled"]
-        before, after = (
-            float(np.nanstd(values - tracks["ground"])) for values in (tracks["free_air"], levelled)
-        )
-        report(f"{name}: rms against ground gravity, mGal", after, most=most, note=f"{before:.3g} before")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", levelnet.LevelnetWarning)
-    for part in (real_surveys, weak_networks, compilations):
+    for part in (real_surveys, geology, steadiness, weak_networks, allowances, compilations):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -67,6 +67,7 @@ from .reduction.anomalies import bouguer as bouguer
 from .reduction.anomalies import bouguer_3d as bouguer_3d
 from .reduction.anomalies import free_air as free_air
 from .reduction.anomalies import normal_gravity as normal_gravity
+from .reduction.continuation import to_height as to_height
 from .reduction.depth import correct_depth as correct_depth
 from .reduction.depth import depth_from_time as depth_from_time
 from .reduction.depth import fill_from_grid as fill_from_grid

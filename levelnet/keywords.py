@@ -25,8 +25,8 @@ class _Weight(TypedDict, total=False):
 class _Method(TypedDict, total=False):
     method: Literal["auto", "polynomial", "loop", "reference", "bootstrap"] | None
     terms: (
-        Literal["scale", "heading", "latitude", "lag", "position"]
-        | Sequence[Literal["scale", "heading", "latitude", "lag", "position"]]
+        Literal["scale", "heading", "latitude", "lag", "position", "tare", "eotvos", "none"]
+        | Sequence[Literal["scale", "heading", "latitude", "lag", "position", "tare", "eotvos", "none"]]
     )
 
 
@@ -164,11 +164,8 @@ class _Adjust(TypedDict, total=False):
     set_shift: Mapping[str, float] | None
     leave_out: str | Sequence[str]
     exclude: str | Path | None
+    max_correction: float | None
     validate: bool
-
-
-class AdjustKeywords(_Adjust, _Method):
-    pass
 
 
 class _Grid(TypedDict, total=False):
@@ -192,6 +189,10 @@ class _Grid(TypedDict, total=False):
     tolerance: float
     max_iterations: int
     tile_size: int | None
+
+
+class AdjustKeywords(_Adjust, _Method):
+    pass
 
 
 class GridOntoKeywords(_Grid, _Weight, _Error):
@@ -268,7 +269,9 @@ class LevelKeywords(_Adjust, CompareKeywords, _Method, RunRecipeKeywords, total=
     ranks: Mapping[str, int] | None
     near_misses: bool
     neighbours: bool
+    shortest: str | float | None
     height_column: str | None
+    to_height: str | float | None
     edits: str | Path | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
     onto: str | Path | None
 

@@ -1,23 +1,28 @@
 """Level one channel: gather its ties, run the method, and measure the outcome."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from levelnet.adjustment.causes.cause import Finding
+from levelnet.adjustment.causes.diagnosis import diagnose, filtered_surveys
 from levelnet.adjustment.gathering import gather
+from levelnet.adjustment.methods.finishing import finished
 from levelnet.adjustment.methods.registry import METHODS
-from levelnet.adjustment.methods.sharing import shared_out
-from levelnet.adjustment.model.problem import Correction, Fit, Method, Problem
+from levelnet.adjustment.model.problem import Correction, Fit, Problem
 from levelnet.adjustment.model.rows import Applied, Rows, Solved
 from levelnet.adjustment.observations.controls import Controls
 from levelnet.adjustment.observations.ties import Sites
 from levelnet.adjustment.options import Settings
-from levelnet.adjustment.results.agreement import Agreement, NeighbourCheck
+from levelnet.adjustment.results.agreement import as_applied
+from levelnet.adjustment.results.checking import checked_fit
 from levelnet.adjustment.results.closures import loop_closures
-from levelnet.adjustment.results.misreadings import mismatched_surveys, moved_from_one_place, through_zero
+from levelnet.adjustment.results.level_errors import from_misties
+from levelnet.adjustment.results.misreadings import moved_from_one_place, through_zero
 from levelnet.adjustment.results.outcomes import ChannelResult, LineResults, SurveyResults
 from levelnet.adjustment.results.suspects import find_suspects
-from levelnet.adjustment.results.validation import held_out_misties, overfitting
+from levelnet.adjustment.results.validation import held_out_misties, larger_misties, overfitting
 from levelnet.adjustment.statistics import GroupStatistics, Statistics
 from levelnet.crossings.table import Crossings, Side
 from levelnet_grid.base.arrays import Floats, Ints
@@ -36,10 +41,16 @@ def level_channel(
 ) -> ChannelResult:
     """Return the outcome and, given line data, apply the correction to them."""
     method = METHODS[settings.method]
-    problem = gather(crossings, channel, settings, controls, data, reference)
+    measured = gather(crossings, channel, settings, controls, data, reference)
     with stage(f"Levelling {channel}"):
-        fit, agreement = _checked_fit(problem, method)
-    fitted_correction = shared_out(problem, fit.correction) if settings.share else fit.correction
+        diagnosis = diagnose(measured, data, method)
+        problem, fit, agreement = checked_fit(diagnosis.problem, method)
+    if diagnosis.undoing is not None:
+        moves = diagnosis.undoing.displacement(crossings.lines.survey.names)
+        fit = replace(fit, displacement={**fit.displacement, **moves})
+    fit = replace(fit, surveys={**fit.surveys, **diagnosis.figures})
+    causes = [*diagnosis.findings, *filtered_surveys(problem, fit)]
+    fitted_correction, held_back = finished(problem, fit.correction)
     shift = np.where(controls.left_out, np.nan, problem.shift)
 
     def correction(sites: Sites) -> Floats:
@@ -56,23 +67,27 @@ def level_channel(
     on_a, on_b = (
         by_crossing(correction(side.take(slice(len(rows))))) for side in (problem.ties.a, problem.ties.b)
     )
-    applied = None
-    if data is not None:
-        # A displacement is undone on the rows themselves, so only they can tell what it did at the crossings.
-        sides = Side.concatenate([crossings.a, crossings.b]).take(slice(None if fit.displacement else 0))
-        applied, at_sides = data.apply(
-            Solved(channel, correction, problem.quantities, fit.displacement, problem.fixed), sides
-        )
-        if fit.displacement:
-            on_a, on_b = np.split(at_sides, 2)
-    after, held_out = mistie + on_a - on_b, np.full(len(crossings), np.nan)
+    held_out, applied = np.full(len(crossings), np.nan), None
     if settings.validate:
         with stage("Checking against held-out crossings"):
             held_out = by_crossing(held_out_misties(problem, fit, method))
     in_use = by_crossing(problem.weight) > 0
+    error = fit.level_error or from_misties(problem, held_out, (mistie + on_a - on_b)[in_use])
+    if data is not None:
+        solved = Solved(
+            channel, correction, error, problem.quantities, fit.displacement, problem.fixed, diagnosis.undoing
+        )
+        sides = Side.concatenate([crossings.a, crossings.b]).take(slice(None if solved.needs_rows else 0))
+        applied, at_sides = data.apply(solved, sides)
+        if solved.needs_rows:
+            on_a, on_b = np.split(at_sides, 2)
+            agreement = agreement and as_applied(agreement, measured, data)
+    after = mistie + on_a - on_b
     excluded = np.isfinite(after) & ~in_use
     was, now = np.where(in_use, mistie, np.nan), np.where(in_use, after, np.nan)
-    lines = _line_results(crossings, problem, controls, fit, correction, applied, was, now)
+    lines = _line_results(
+        crossings, problem, controls, fit, correction, applied, was, now, bool(diagnosis.undoing)
+    )
     surveys = _survey_results(crossings, lines, fit, was, now)
     # Loop closure and sharing leave no mistie, so only the held-out ones can show a blunder.
     left = held_out if settings.share or method.closes_loops else now
@@ -101,35 +116,25 @@ def level_channel(
         Statistics.of((sign * after)[excluded]),
         lines,
         surveys,
-        find_suspects(crossings, left, noise, lines, surveys, undetermined, unit),
+        find_suspects(crossings, left, noise, lines, surveys, undetermined, unit, causes),
         loop_closures(a, b, mistie[in_use], after[in_use], len(lines.mean)) if method.closes_loops else None,
         fit.error_budget,
         [*fit.notes, *_notes(lines, a, b)],
         [
-            *mismatched_surveys(problem),
+            *_warnings_of(causes),
+            *diagnosis.warnings,
             *fit.warnings,
+            *_on_limit(held_back, settings.max_correction),
+            *larger_misties(before, fitted),
             *overfitting(unseen_before, fitted, unseen, method),
             *moved_from_one_place(problem, surveys.mean, fitted),
             *([] if applied is None else through_zero(applied, crossings.lines, unit)),
         ],
         agreement,
+        fit.signal_kept,
+        float(np.sqrt(error.mean(error.value**2))),
+        causes,
     )
-
-
-def _checked_fit(problem: Problem, method: Method) -> tuple[Fit, Agreement | None]:
-    """Return a fit and its check. One that harms the data gives way to its fallback, if it has one."""
-    fit, check = method.fit(problem), NeighbourCheck.of(problem)
-    if check is None:
-        return fit, None
-    first = agreement = check.of_correction(fit.correction)
-    if first.passed:
-        return fit, first
-    said = f"The corrections {first.fault}. Try a lower order, or --method auto."
-    while not agreement.passed and fit.fallback is not None:
-        said = f"The full corrections would {first.fault}, so levelling fell back to {fit.fallback[0]}."
-        fit = fit.fallback[1]()
-        agreement = check.of_correction(fit.correction)
-    return replace(fit, warnings=[said, *fit.warnings]), agreement
 
 
 def _line_results(
@@ -141,6 +146,7 @@ def _line_results(
     applied: Applied | None,
     before: Floats,
     after: Floats,
+    undone: bool,
 ) -> LineResults:
     count = len(crossings.lines)
     start, end = (correction(problem.along_lines(fraction)) for fraction in (0.0, 1.0))
@@ -150,7 +156,7 @@ def _line_results(
         mean, square = (np.einsum("k,kn->n", weights / 2, values) for values in (seen, seen**2))
     else:
         mean, square = applied.mean, applied.square
-    if applied is not None and problem.terms:
+    if applied is not None and (problem.terms or undone):
         # These terms depend on more than the table of lines holds, so the rows know the ends better.
         start = np.where(np.isnan(applied.start), start, applied.start)
         end = np.where(np.isnan(applied.end), end, applied.end)
@@ -191,6 +197,28 @@ def _survey_results(
         for m in (before, after)
     )
     return SurveyResults(mean, was, now, fit.surveys)
+
+
+def _warnings_of(causes: Sequence[Finding]) -> list[str]:
+    """Return the causes that are left for the user to settle. Many surveys with one cause get one warning."""
+    by_cause: dict[str, list[str]] = {}
+    for finding in causes:
+        if finding.needs_action and finding.sentence not in (said := by_cause.setdefault(finding.cause, [])):
+            said.append(finding.sentence)
+    return [
+        sentence
+        for said in by_cause.values()
+        for sentence in (
+            said if len(said) <= 3 else [f"{said[0]} So it is with {counted(len(said) - 1, 'more survey')}."]
+        )
+    ]
+
+
+def _on_limit(lines: int, limit: float | None) -> list[str]:
+    warning = (
+        f"{counted(lines, 'line')} needed more than --max-correction {limit}, and so keep some level error."
+    )
+    return [f"{warning} The stated errors do not count that."] if lines else []
 
 
 def _notes(lines: LineResults, a: Ints, b: Ints) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from levelnet.adjustment.causes.registry import CAUSES, NONE
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.model.terms.registry import TERMS
 from levelnet.adjustment.options import AdjustOptions, LevelOptions, Settings
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     MethodName: TypeAlias = str
     TermName: TypeAlias = str
 else:
-    MethodName, TermName = Literal[tuple(METHODS)], Literal[tuple(TERMS)]
+    MethodName, TermName = Literal[tuple(METHODS)], Literal[(*(TERMS | CAUSES), NONE)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +29,9 @@ class MethodOptions:
         plain least squares. 'loop' closes every loop. 'reference' levels to a grid, and 'bootstrap' to one
         built from the better surveys. The default is 'auto', unless another option says that it selects one.
     terms
-        Further corrections for each survey: a scale (wrong sound speed), harmonics of heading, a term in
-        latitude, a time lag, a shift in position.
+        Faults to solve for in every survey: a scale (wrong sound speed), harmonics of heading, a term in
+        latitude, a time lag, a shift in position, a missing Eotvos correction, a tare. 'auto' tests each
+        survey for all but latitude unasked, and corrects those that are clear. 'none' turns that off.
     """
 
     method: MethodName | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from levelnet.adjustment.causes.registry import CAUSES, NONE
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
@@ -17,18 +18,13 @@ from levelnet.adjustment.observations.weights import tie_weights
 from levelnet.adjustment.options import Settings
 from levelnet.crossings.table import Crossings
 from levelnet.editing.passes import flight_channel, number_flights
-from levelnet.tracks.columns import find_name
+from levelnet.tracks.course import CONTINUOUS
+from levelnet.tracks.heights import height_channel
 from levelnet.tracks.table import stated_unit
 from levelnet_grid.base.arrays import Array, Bools, Floats
-from levelnet_grid.base.errors import InputError, chose
+from levelnet_grid.base.errors import InputError, log
 from levelnet_grid.base.units import converted
 from levelnet_grid.model.raster import Raster
-
-#: Names of the sensor's height, best first. An elevation is the ground's, and is not among them.
-_HEIGHT_NAMES = (
-    *("height", "sensor_height", "flight_height", "gps_height", "ellipsoidal_height", "altitude", "alt"),
-    *("gps_altitude", "gps_alt", "baro_alt", "radar_altitude", "radar_alt", "radalt"),
-)
 
 
 def gather(
@@ -45,13 +41,19 @@ def gather(
         named = controls.excludes(ties.a.line, ties.b.line) & (ties.kind != Kind.REFERENCE)
         return np.asarray(~(named | controls.left_out[ties.a.line] | controls.left_out[ties.b.line]))
 
-    method, terms = METHODS[settings.method], [TERMS[name] for name in dict.fromkeys(settings.terms)]
+    method = METHODS[settings.method]
+    terms = _linear_terms(settings, finds_causes=method.finds_causes and data is not None)
     quantities = list(dict.fromkeys(quantity for term in terms for quantity in term.quantities))
     by_line, at_sides = _asked_for(terms, crossings, channel, data)
     coverage, flight = None, None
     if data is not None:
         heights = _heights(data, channel, settings) if method.compares_neighbours else []
         at_sides |= {q.name: [data.at_sides(q, side) for side in (crossings.a, crossings.b)] for q in heights}
+        if method.finds_causes:
+            wanted = (q for cause in CAUSES.values() for q in cause.quantities if q.at_crossings)
+            at_sides |= {
+                q.name: q.at_crossings(crossings, crossings[channel]) for q in wanted if q.at_crossings
+            }
         coverage = coverage_of(data, channel, controls, [*quantities, *heights], len(crossings))
         flight = flight_channel(data.tracks, settings.flight_column)
     found = Ties.at_crossings(crossings, crossings[channel], at_sides)
@@ -87,7 +89,20 @@ def gather(
         coverage,
         number_flights(crossings.lines, data.by_line(flight) if data and flight else None),
         controls.excludes if len(controls.pairs) else None,
+        crossings.units.get(channel, ""),
     )
+
+
+def _linear_terms(settings: Settings, *, finds_causes: bool) -> list[ExtraTerm]:
+    """Return the chosen terms that are solved with the levels. The rest are undone first, as causes."""
+    chosen = [name for name in dict.fromkeys(settings.terms) if name != NONE]
+    if not finds_causes and (only_causes := [name for name in chosen if name not in TERMS]):
+        raise InputError(
+            f"--terms {only_causes[0]} needs the line data and --method auto. Use 'level' with that."
+        )
+    # The term 'heading' has more harmonics than the cause does.
+    as_causes = CAUSES.keys() - {"heading"} if finds_causes else ()
+    return [TERMS[name] for name in chosen if name not in as_causes]
 
 
 def coverage_of(
@@ -107,15 +122,12 @@ def coverage_of(
 
 def _heights(data: Rows, channel: str, settings: Settings) -> list[Quantity]:
     """Return the sensor's height in metres, if a channel holds it."""
-    name, tracks = settings.height_column, data.tracks
-    if name == "auto":
-        numeric = data.numeric_channels()
-        found = (find_name(usual, numeric) for usual in _HEIGHT_NAMES)
-        if (name := next((own for own in found if own not in (None, channel)), None)) is not None:
-            chose("height_column", name, "by its name; ties across a difference in height count less")
-    if name is None:
+    tracks, numeric = data.tracks, (name for name in data.numeric_channels() if name != channel)
+    if (name := height_channel(tracks, settings.height_column, numeric)) is None:
+        flown = not any(header.get(CONTINUOUS) for header in tracks.metadata.values())
+        if flown and settings.height_column and tracks.unit(channel) != "m":
+            log.info("No channel of the sensor's height was found. If there is one, pass --height-column.")
         return []
-    name = tracks.channel_name(name)
     metres = float(converted(np.ones(1), stated_unit(tracks, name), "m", f"Channel '{name}'")[0])
     return [replace(Quantity.of_channel(name, metres), name=HEIGHT)]
 
@@ -144,9 +156,7 @@ def _no_crossings(crossings: Crossings, channel: str, unusable: int, has_neighbo
         return f"Every crossing of {channel} is excluded or on a line left out. Exclude fewer."
     reasons = "; ".join(f"{count:,} {reason}" for reason, count in crossings.left_out.items())
     found = f" Some were left out ({reasons}): relax that limit, as with --max-gap none." if reasons else ""
-    remedy = (
-        "Use --method auto, which compares neighbouring lines, with no --terms or --no-neighbours. Or add"
-    )
+    remedy = "Use --method auto, which compares neighbouring lines, with no --no-neighbours. Or add"
     return (
         f"The lines have no crossings with a value of {channel}, so there is nothing to level with.{found} "
         f"{remedy if has_neighbours else 'Add'} lines that cross them, or level to a grid with --reference."

@@ -20,6 +20,8 @@ from levelnet.crossings.finding import CrossOptions, checked_channels, cross, cr
 from levelnet.crossings.table import Crossings
 from levelnet.editing.splitting import split_lines
 from levelnet.keywords import AdjustKeywords, LevelKeywords
+from levelnet.reduction.continuation import at_height_name, checked_height_channel, continued
+from levelnet.tracks.results import displaced_channels
 from levelnet.tracks.scheduler import backend_for
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, warn
@@ -30,7 +32,16 @@ from levelnet_grid.files.reading import as_raster
 
 
 @step(
-    adds=["{channel}_correction", "{channel}_levelled"],
+    adds=lambda options: [
+        f"{name}_{kind}"
+        for name in options["channel"]
+        for kind in (
+            "correction",
+            "levelled",
+            "level_error",
+            *["at_height"] * (options.get("to_height") is not None),
+        )
+    ],
     forwards=[MethodOptions, AdjustOptions, LevelOptions, RevisionOptions, cross],
     checks=choose_settings,
 )
@@ -51,7 +62,8 @@ def level(tracks: Tracks, channel: Sequence[Channel], **options: Unpack[LevelKey
     Returns
     -------
     Levelling
-        Its ``tracks`` have ``<channel>_correction`` and ``<channel>_levelled``, in the channel's unit.
+        Its ``tracks`` have ``<channel>_correction``, ``<channel>_levelled`` and the standard error
+        ``<channel>_level_error``, in the channel's unit.
 
     Examples
     --------
@@ -61,6 +73,8 @@ def level(tracks: Tracks, channel: Sequence[Channel], **options: Unpack[LevelKey
     >>> level(tracks, "z", method="polynomial").tracks["z_levelled"].round(6)
     array([2.5, 4.5, 3.5, 3.5])
     """
+    if options.get("to_height") is not None:
+        return _level_to_height(tracks, channel, options)
     if any(value is not None for value in pick(options, RevisionOptions).values()):
         return _level_revised(tracks, channel, options)
     settings = choose_settings(options)
@@ -116,6 +130,30 @@ def level_crossed(tracks: Tracks | Rows, crossings: Crossings, settings: Setting
     provenance = _recorded(provenance, "level", channels, crossings, settings)
     options, levelled = _options_used(settings, with_rows=True), data.levelled.with_provenance(provenance)
     return Levelling(crossings, channels, settings.method, options, provenance, "", levelled)
+
+
+def _level_to_height(tracks: Tracks, names: Sequence[str], options: Mapping[str, Any]) -> Levelling:
+    if options.get("onto") is not None:
+        raise InputError(
+            "--to-height would change published values under --onto. Use the step 'to_height' after it."
+        )
+    if backend := backend_for(tracks, options.get("scheduler")):
+        tracks = backend.in_one_process(tracks, "Levelling with --to-height")
+    height, column = options["to_height"], options.get("height_column", "auto")
+    columns = [checked_height_channel(tracks, tracks.channel_name(name), column) for name in names]
+    result = level(tracks, names, **cast(LevelKeywords, {**options, "to_height": None, "scheduler": None}))
+    rows = result.tracks
+    for name in result.channels:
+        added = at_height_name(name)
+        for old, new in displaced_channels(rows, [added], "level").items():
+            rows = rows.with_channel(new, rows[old], rows.unit(old))
+        values, summary = continued(rows, f"{name}_levelled", height, columns[0])
+        used = {"channel": f"{name}_levelled", "height": height, "height_column": columns[0]}
+        rows = rows.with_channel(added, values, rows.unit(name), derived=True)
+        rows = rows.recorded("to_height", used, summary, added=[added], surveys=rows.survey.names)
+    return replace(
+        result, tracks=rows, provenance=rows.provenance, options={**result.options, "to_height": height}
+    )
 
 
 def _level_revised(tracks: Tracks, names: Sequence[str], options: Mapping[str, Any]) -> Levelling:

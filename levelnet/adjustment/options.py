@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, TypeAlias
 
+from levelnet.reduction.continuation import HeightLike
 from levelnet_grid.base.options import Between, Count, FilePath, NonNegative
 from levelnet_grid.base.quantities import LengthLike
 from levelnet_grid.files.reading import GridSource
@@ -53,6 +54,9 @@ class AdjustOptions:
         Surveys or lines that take no part. They get no levelled values, and so stay out of grids.
     exclude
         A CSV file with columns a,b: pairs of surveys or lines whose ties are reported and not used.
+    max_correction
+        No correction is larger than this, in the channel's unit. A line that needs more is scaled down, and
+        keeps the shape of its correction. Causes are then named and not corrected. Set shifts do not count.
     validate
         Measure the misties at crossings that were held out of the fit.
     """
@@ -73,6 +77,7 @@ class AdjustOptions:
     set_shift: Mapping[str, float] | None = None
     leave_out: Sequence[str] = ()
     exclude: FilePath | None = None
+    max_correction: NonNegative | None = None
     validate: bool = True
 
 
@@ -96,9 +101,14 @@ class LevelOptions:
     near_misses
         For 'auto', compare neighbouring lines as well as crossings. Without that it is quicker, and cannot
         level lines that nothing crosses.
+    shortest
+        For 'auto', the shortest wavelength that a correction may have along a line, such as 5km.
     height_column
-        For 'auto', the channel of the sensor's height. Ties across a difference in height count less.
-        'auto' looks for a name such as height or altitude.
+        The channel of the sensor's height. Method 'auto' leaves the misties that height explains. 'auto'
+        looks for a name such as gps_height or altitude.
+    to_height
+        Also add <channel>_at_height: the levelled gravity or magnetics continued to one height, such as 450m,
+        or to a smooth 'drape'. The command run then grids that.
     """
 
     reference: GridSource | None = field(default=None, compare=False)
@@ -106,7 +116,9 @@ class LevelOptions:
     reference_weight: Annotated[float, Between(1e-6, 1e6)] = 1.0
     ranks: Mapping[str, Annotated[int, Between(1)]] | None = None
     near_misses: bool = True
+    shortest: LengthLike | None = None
     height_column: str | None = "auto"
+    to_height: HeightLike | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -109,6 +109,24 @@ def group_means(group: Ints, values: Floats, groups: int) -> Floats:
     return np.asarray(np.bincount(group[known], values[known], groups) / np.where(count > 0, count, np.nan))
 
 
+def less_line_constants(differences: Floats, a: Ints, b: Ints) -> Floats:
+    """Return values at crossings, less nearly all that a constant on each of lines a and b can explain."""
+    count = int(max(a.max(initial=0), b.max(initial=0))) + 1
+    crossings = (np.bincount(a, minlength=count) + np.bincount(b, minlength=count)).clip(1)
+    for _ in range(20):
+        mean = (np.bincount(a, differences, count) - np.bincount(b, differences, count)) / crossings
+        differences = differences - (mean[a] - mean[b]) / 2
+    return differences
+
+
+def scatter(values: Floats) -> Floats:
+    """Return the mean distance from the median along the last axis. The largest quarter count as no more."""
+    if not values.shape[-1]:
+        return np.zeros(values.shape[:-1])
+    sizes = np.abs(values - np.median(values, axis=-1, keepdims=True))
+    return np.asarray(np.mean(np.minimum(sizes, np.percentile(sizes, 75, axis=-1, keepdims=True)), axis=-1))
+
+
 def robust_std(values: Floats) -> float:
     """Return a standard deviation about zero that blunders do not move."""
     if not len(values):

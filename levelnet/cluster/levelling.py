@@ -1,6 +1,6 @@
 """The line data as the adjustment uses them, answered partition by partition."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,14 @@ import numpy as np
 
 from levelnet.adjustment.model import rows
 from levelnet.adjustment.model.displacement import GRID_FOR_SLOPES
-from levelnet.adjustment.model.rows import Applied, Rows, Solved
+from levelnet.adjustment.model.problem import Correction
+from levelnet.adjustment.model.rows import Applied, Change, Rows, Solved, T
 from levelnet.adjustment.observations.stretches import Stretches
-from levelnet.adjustment.observations.ties import Quantity, Sites, Ties
+from levelnet.adjustment.observations.ties import Quantity, Ties
 from levelnet.adjustment.options import Settings
 from levelnet.cluster.partitions import Partition, PartitionedTracks
 from levelnet.crossings.table import Side
+from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.errors import InputError, quietly
 from levelnet_grid.model.raster import Raster
@@ -48,9 +50,16 @@ class PartitionedRows(Rows):
         found = self.tracks.cluster.map(f"Reading {quantity.name}", _at_sides, work, quantity)
         return np.concatenate(found)[order]
 
-    def stretches(self, channel: str, length: float, quantities: Sequence[Quantity]) -> Stretches:
+    def from_each_survey(self, work: Callable[[Tracks], dict[str, T]]) -> dict[str, T]:
+        found = self.tracks.each("Following the surveys", _from_each_survey, work)
+        return {name: own for part in found for name, own in part.items()}
+
+    def stretches(
+        self, channel: str, length: float, quantities: Sequence[Quantity], change: Change | None = None
+    ) -> Stretches:
         work = zip(self.tracks.partitions, self.tracks.numbering.codes, strict=True)
-        found = self.tracks.cluster.map("Following the lines", _stretches, work, channel, length, quantities)
+        shared = channel, length, quantities, change
+        found = self.tracks.cluster.map("Following the lines", _stretches, work, *shared)
         return Stretches.concatenate(found)
 
     def reference_ties(
@@ -97,9 +106,8 @@ class PartitionedRows(Rows):
         ]
         found = tracks.cluster.map(f"Correcting {channel}", _apply, parts, solved, surface, kept)
         digest = self.levelled.digest
-        for name, values in rows.corrected_channels(
-            tracks.digest, channel, np.zeros(len(digest)), kept
-        ).items():
+        zeros = np.zeros(len(digest))
+        for name, values in rows.corrected_channels(tracks.digest, channel, zeros, zeros, kept).items():
             digest = digest.with_channel(name, values, unit, derived=True)
         partitions = [
             replace(partition, added=(*partition.added, (part.path, unit)))
@@ -110,6 +118,10 @@ class PartitionedRows(Rows):
 
 def _by_line(partition: Partition, channel: str) -> Array:
     return Rows(partition.load()).by_line(channel)
+
+
+def _from_each_survey(partition: Partition, work: Callable[[Tracks], dict[str, T]]) -> dict[str, T]:
+    return work(partition.load())
 
 
 def _at_sides(work: tuple[Partition, Side], quantity: Quantity) -> Floats:
@@ -133,12 +145,14 @@ def _reference_ties(work: tuple[Partition, Ints], *shared: Any) -> Ties | InputE
 def _apply(
     part: _Part, solved: Solved, surface: Raster | None, kept: Mapping[str, str]
 ) -> tuple[Applied, Floats]:
-    def correction(sites: Sites) -> Floats:
-        return solved.correction(replace(sites, line=part.lines[sites.line]))
+    def in_whole(correction: Correction) -> Correction:
+        return lambda sites: correction(replace(sites, line=part.lines[sites.line]))
 
     tracks = part.partition.load()
     displacement = {way: by_survey[part.surveys] for way, by_survey in solved.displacement.items()}
+    correction = in_whole(solved.correction)
     own = replace(solved, correction=correction, displacement=displacement, fixed=solved.fixed[part.lines])
     on_rows, at_sides = rows.corrected(tracks, own, part.sides, surface)
-    store.save(rows.corrected_channels(tracks, solved.channel, on_rows, kept), part.path)
+    errors = rows.row_corrections(tracks, solved.channel, in_whole(solved.error), ())
+    store.save(rows.corrected_channels(tracks, solved.channel, on_rows, errors, kept), part.path)
     return Applied.of(tracks, solved.channel, on_rows), at_sides

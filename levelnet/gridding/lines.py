@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from levelnet.adjustment.results.level_errors import recorded_level_errors
+from levelnet.adjustment.results.level_errors import level_error_channel, recorded_level_errors
 from levelnet.keywords import GridKeywords
 from levelnet.tracks.scheduler import ClusterOptions, backend_for
 from levelnet.tracks.table import Tracks
@@ -117,7 +117,15 @@ def grid_raster(
 
 def labels_of(tracks: Tracks, channel: str) -> tuple[Ints, Ints, Floats | None]:
     """Return each row's line and survey and, if the channel was levelled, the error left in its level."""
-    errors = recorded_level_errors(tracks.provenance, tracks.channel_name(channel))
+    name = tracks.channel_name(channel)
+    if (stated := level_error_channel(name)) in tracks:
+        return (
+            tracks.line.codes,
+            tracks.survey.codes,
+            np.nan_to_num(tracks.numbers(stated)).astype(np.float32),
+        )
+    # Lines that an earlier release levelled have one error for each survey.
+    errors = recorded_level_errors(tracks.provenance, name)
     if errors:
         usual = float(np.median(list(errors.values())))
         by_survey = np.array([errors.get(name, usual) for name in tracks.survey.names], np.float32)

@@ -77,7 +77,8 @@ def run(
             if name in updates:
                 raster = updates[name].raster(result.tracks, with_error=True)
             else:
-                raster = grid_raster(result.tracks, f"{name}_levelled", with_error=True, **grid_options)
+                kind = "levelled" if checked.get("to_height") is None else "at_height"
+                raster = grid_raster(result.tracks, f"{name}_{kind}", with_error=True, **grid_options)
             grids[name] = raster.named(name, raster.unit)
             result = replace(result, provenance=result.provenance.joined(raster.provenance))
         write_grids_and_results(result, folder, grids, stems)

@@ -208,7 +208,11 @@ def _checks(channel: ChannelResult) -> Iterator[str]:
             f"Check against neighbouring lines, at {counted(agreement.places, 'place')} (rms): {outcome}\n"
             + (fixed_width([[f"  {label}", figures(size)] for label, size in sizes.items()]))
         )
-    for kind, messages in (("Warning", channel.warnings), ("Note", channel.notes)):
+    if np.isfinite(channel.level_error):
+        yield textwrap.fill(channel.accuracy(), 100)
+    causes = dict.fromkeys(finding.sentence for finding in channel.causes)
+    warnings = [message for message in channel.warnings if message not in causes]
+    for kind, messages in (("Cause", causes), ("Warning", warnings), ("Note", channel.notes)):
         yield from (textwrap.fill(f"{kind}: {message}", 100, subsequent_indent="  ") for message in messages)
     if channel.error_budget:
         yield "Estimated standard deviations:\n" + fixed_width(

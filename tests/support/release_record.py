@@ -21,6 +21,9 @@ MAY_COME_FROM_THE_DATA = {
     for option in ("tension", "smoothing", "multipass", "adaptive")
 }
 
+#: Jobs whose recorded numbers were wrong, and why. Each is recorded again as "NAME, corrected".
+CORRECTED = {"bootstrap": "It raised the rms mistie from 4.47 to 7.02, on tracks too sparse for its grid."}
+
 
 def read_facts(name, folder=FOLDER):
     path = folder / f"{name}.txt"
@@ -29,7 +32,8 @@ def read_facts(name, folder=FOLDER):
 
 
 def read_numbers(folder=FOLDER):
-    return {job: json.loads(values) for job, (values,) in read_facts("numbers", folder).items()}
+    recorded = read_facts("numbers", folder)
+    return {job: json.loads(values) for job, (values,) in recorded.items() if job not in CORRECTED}
 
 
 def broken(record, now):

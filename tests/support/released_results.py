@@ -96,7 +96,7 @@ JOBS = {
     "loop": _correction("loop"),
     "reference": _correction("reference", reference=reference(), order=1),
     "reference with a cutoff": _correction("reference", reference=reference(), reference_cutoff="200km"),
-    "bootstrap": _correction("bootstrap", ranks={"synthetic001": 1, "synthetic002": 2}),
+    "bootstrap, corrected": _correction("bootstrap", ranks={"synthetic001": 1, "synthetic002": 2}),
     "microlevel filter": lambda: _microcorrection(90),
     "microlevel filter, all directions": lambda: _microcorrection("all"),
     "grid": grid,

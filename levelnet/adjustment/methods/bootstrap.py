@@ -32,6 +32,10 @@ _REACH = 2
 _DEFAULT_RANKS = 3
 #: A grid settles near its data in this many iterations. The far field can take many more, and is not used.
 _FOLD_ITERATIONS = 12
+_TOO_SPARSE = (
+    "The tracks are too sparse for a reference grid, and levelling to it would have raised the misties. "
+    "So each line was fitted to the levelling of the ranks by their crossings."
+)
 
 
 def fit(problem: Problem, iterations: int = GridOptions.max_iterations) -> Fit:
@@ -43,17 +47,24 @@ def fit(problem: Problem, iterations: int = GridOptions.max_iterations) -> Fit:
     values = (
         tracks.usable(problem.channel) + np.where(problem.left_out, np.nan, problem.shift)[tracks.line.codes]
     )
-    levelled = values + _levelled_by_rank(problem, tracks, rank)
+    by_rank = _levelled_by_rank(problem, tracks, rank)
+    levelled = values + row_corrections(tracks, problem.channel, by_rank, ())
     with quietly():
         surface = low_passed_reference(
             _stitched_ranks(tracks, levelled, rank[tracks.line.codes], iterations), settings
         )
     ties = reference_ties(tracks, values, surface, settings, (), alone=True)
     weight = inverse_depth(ties.a.value) if settings.inverse_depth else np.ones(len(ties))
-    whole = replace(
-        problem, ties=Ties.concatenate([problem.ties, ties]), weight=np.append(problem.weight, weight)
-    )
-    found = reference.fit(whole)
+
+    def fit_to(targets: Ties) -> Fit:
+        every = Ties.concatenate([problem.ties, targets])
+        return reference.fit(replace(problem, ties=every, weight=np.append(problem.weight, weight)))
+
+    found, used = fit_to(ties), problem.weight > 0
+    # Tracks far apart over a rough field give a grid that misses even its own data by more than their errors.
+    if np.linalg.norm(problem.after(found.correction)[used]) > np.linalg.norm(problem.ties.mistie[used]):
+        found = fit_to(replace(ties, mistie=-by_rank(ties.a)))
+        found = replace(found, notes=[*found.notes, _TOO_SPARSE])
     by_survey = group_medians(lines.survey.codes, rank * 1.0, len(lines.survey.names))
     units = lines.survey.codes if len(by_survey) > 1 else np.arange(len(lines))
     networks = Networks.of(problem, units, problem.weight > 0)
@@ -95,7 +106,7 @@ def _ranks(problem: Problem) -> Ints:
     return np.where(problem.fixed, 0, by_survey[survey])
 
 
-def _levelled_by_rank(problem: Problem, tracks: Tracks, rank: Ints) -> Floats:
+def _levelled_by_rank(problem: Problem, tracks: Tracks, rank: Ints) -> Correction:
     """Loop-level each rank alone, then move each of its sub-networks onto the better ranks."""
     unbroken = all(header.get(CONTINUOUS) for header in tracks.metadata.values())
     within = replace(problem, settings=replace(problem.settings, by="survey" if unbroken else "line"))
@@ -114,9 +125,7 @@ def _levelled_by_rank(problem: Problem, tracks: Tracks, rank: Ints) -> Floats:
             part[np.append(a[on_a], b[on_b])], np.append(gap[on_a], -gap[on_b]), part.max() + 1
         )
         shift -= np.where(rank == number, np.nan_to_num(offsets[part]), 0)
-    return row_corrections(
-        tracks, problem.channel, lambda sites: closed.correction(sites) + shift[sites.line], ()
-    )
+    return lambda sites: closed.correction(sites) + shift[sites.line]
 
 
 def _stitched_ranks(tracks: Tracks, values: Floats, rank: Ints, iterations: int) -> Raster:

@@ -42,7 +42,8 @@ class Layout:
         clocked = np.bincount(survey, np.isnan(start + speed) & (length > 0), surveys)[survey] == 0
         extent = np.where(timed, (end - start) * speed, length)
         position = np.nan_to_num(np.where(clocked & np.isfinite(speed), start * speed, lines.start))
-        order = np.lexsort((position, survey))
+        # Surveys follow each other by name, so that the order of the files changes nothing.
+        order = np.lexsort((position, np.argsort(np.argsort(lines.survey.names))[survey]))
         # A long stay in port breaks the smoothness no more than a few times the whole cruise does.
         longest = 3 * np.bincount(survey, extent, surveys)[survey[order][1:]]
         gaps = (np.diff(position[order]) - extent[order][:-1]).clip(0, longest)
@@ -58,6 +59,12 @@ class Layout:
     def typical_line(self) -> float:
         """The extent of the line that a place drawn at random lies on."""
         return float(np.sum(self.extent**2) / max(np.sum(self.extent), 1e-300))
+
+    def nearest_line(self, along: Floats) -> Ints:
+        """Return the line that each coordinate is on, or nearest to."""
+        order = np.argsort(self.begin)
+        between = (self.begin[order][1:] + (self.begin + self.extent)[order][:-1]) / 2
+        return order[np.searchsorted(between, along)]
 
     def fraction(self, sites: Sites) -> Floats:
         """Return how far along its line each site is, from 0 to 1."""

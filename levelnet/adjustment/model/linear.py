@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,15 +48,8 @@ class Model:
 
     @property
     def constants(self) -> dict[str, slice]:
-        """The unknowns that are the constants of each "line" and, if there are any, of each "survey"."""
+        """The unknowns that are the constants of each "line" and, if it has them, "flight" and "survey"."""
         return {t.constant_of: span for t, span in zip(self.terms, self.spans, strict=True) if t.constant_of}
-
-    @property
-    def first_values(self) -> Floats:
-        """Every unknown, as its prior starts it."""
-        return np.concatenate(
-            [np.zeros(len(t.survey)) if t.prior.values is None else t.prior.values for t in self.terms]
-        )
 
     def rows(self, sites: Sites) -> tuple[Ints, Floats, Floats]:
         """Return each site's unknowns and coefficients, of shape (sites, slots), and its coordinate."""
@@ -75,11 +68,15 @@ class Model:
         coefficient[self.fixed[sites.line]] = 0
         return index, coefficient, placed.along
 
-    def matrix(self, sites: Sites) -> Any:
-        """Return the sparse array that turns all the unknowns into the correction at some sites."""
+    def matrix(self, sites: Sites, *, applied: bool = False) -> Any:
+        """Return the sparse array that turns the unknowns into the error at sites, or its applied part."""
         from scipy import sparse
 
         index, coefficient, _ = self.rows(sites)
+        if applied:
+            coefficient *= np.repeat(
+                [term.portion for term in self.terms], [term.slots for term in self.terms]
+            )
         entries = (coefficient.ravel(), index.ravel(), np.arange(len(index) + 1) * self.slots)
         return sparse.csr_array(entries, (len(index), self.size))
 
@@ -116,10 +113,14 @@ class Model:
                 index[rows], coefficient[rows], along[rows] = self.rows(sites.take(rows))
 
             in_parallel(fill_sites, range(0, first, _BATCH))
-            coefficient[:first, self.slots_of([not term.prior.in_field for term in self.terms])] = 0
+            coefficient[:first, self.slots_of([not term.in_field for term in self.terms])] = 0
             observations = side_by_side(predictions.matrix, observations)
             track = self.layout.lines.survey.codes[sites.line]
         return Design.of(index, coefficient, along, observations, track=track, coarse_slots=self._coarse())
+
+    def only(self, kept: Sequence[bool]) -> Self:
+        """Return the model with some of the terms."""
+        return replace(self, terms=[term for term, own in zip(self.terms, kept, strict=True) if own])
 
     def slots_of(self, chosen: Sequence[bool] | Bools) -> Bools:
         """Return a mask of the slots that belong to some of the terms."""
@@ -144,7 +145,8 @@ class Model:
 
     def correction(self, solution: Floats) -> Correction:
         """Return the correction that a solution stands for."""
-        applied = [term.applied(solution[span]) for term, span in zip(self.terms, self.spans, strict=True)]
+        pairs = zip(self.terms, self.spans, strict=True)
+        applied = [term.portion * term.applied(solution[span]) for term, span in pairs]
 
         def batch(sites: Sites) -> Floats:
             placed = self.layout.place(sites)

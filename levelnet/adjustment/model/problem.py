@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from levelnet.adjustment.model.layout import Layout
+from levelnet.adjustment.model.profiles import Profiles
 from levelnet.adjustment.model.terms.term import ExtraTerm, Move, Term
 from levelnet.adjustment.observations.folds import Folds
 from levelnet.adjustment.observations.stretches import Coverage
@@ -17,6 +18,7 @@ from levelnet.tracks.lines import Lines
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError
+from levelnet_grid.base.quantities import parse_length
 
 Correction: TypeAlias = Callable[[Sites], Floats]
 #: The name, among the figures for each survey, of the standard error that is left in its level.
@@ -50,17 +52,41 @@ class Problem:
     flight: Ints | None = None
     #: Given pairs of lines, which of them are not to be compared.
     excludes: Callable[[Ints, Ints], Bools] | None = None
+    #: The channel's unit, if it is known.
+    unit: str = ""
+    #: For each tie, the part of its mistie that is no error, and the variance of what that misses.
+    explained: Floats | float = 0.0
+    allowance: Floats | float = 0.0
+    #: Surveys that the terms are not to give a scale.
+    unscaled: Sequence[int] = ()
 
     def extra_terms(self, layout: Layout, ties: Ties) -> list[Term]:
         """Return the terms that the option ``terms`` adds, given the ties in use."""
-        return [term for chosen in self.terms for term in chosen.build(layout, ties, self.by_line)]
+        terms = (term for chosen in self.terms for term in chosen.build(layout, ties, self.by_line))
+        return [term.without(self.unscaled) if term.name == "scale" else term for term in terms]
 
-    def along_lines(self, fraction: float) -> Sites:
-        """Return the site a fraction of the way along every line.
+    @property
+    def shortest(self) -> float:
+        """The shortest wavelength that a correction may have along a line, in metres."""
+        given = self.settings.shortest
+        return 0.0 if given is None or self.tracks is None else parse_length(given).metres(self.tracks.crs)
+
+    @property
+    def anchored(self) -> bool:
+        """Whether a fixed line or a reference gives the network a datum."""
+        return bool(self.fixed.any() or (self.ties.kind == Kind.REFERENCE).any())
+
+    def sites_at(self, places: Profiles) -> Sites:
+        """Return the sites at the places of some profiles."""
+        return self.along_lines(places.fraction, places.line)
+
+    def along_lines(self, fraction: float | Floats, line: Ints | None = None) -> Sites:
+        """Return the site a fraction of the way along every line, or along each of some.
 
         What the table of lines does not hold, such as the value, is interpolated between the line's ties.
         """
-        sites = Sites.along(self.lines, np.arange(len(self.lines)), fraction, self.quantities)
+        line = np.arange(len(self.lines)) if line is None else line
+        sites = Sites.along(self.lines, line, fraction, self.quantities)
         if not self.terms:
             return sites
         layout, both = Layout.of(self.lines, by_time=False), Sites.concatenate([self.ties.a, self.ties.b])
@@ -74,9 +100,9 @@ class Problem:
             first, last = np.full(len(self.lines), np.inf), np.full(len(self.lines), -np.inf)
             np.minimum.at(first, both.line[held], known.along[held])
             np.maximum.at(last, both.line[held], known.along[held])
-            on_line = np.interp(wanted.along.clip(first, last), known.along[held], column[held])
+            on_line = np.interp(wanted.along.clip(first[line], last[line]), known.along[held], column[held])
             of_survey = group_means(known.survey, column, len(layout.survey_extent))[wanted.survey]
-            return np.where(first <= last, on_line, of_survey)
+            return np.where((first <= last)[line], on_line, of_survey)
 
         found = {
             q.name: between_ties(both[q.name]) for q in self.quantities if q.on_course and not q.on_lines
@@ -112,6 +138,22 @@ class Problem:
         return self.lines.survey.codes if self.settings.by == "survey" else np.arange(len(self.lines))
 
 
+@dataclass(frozen=True)
+class SignalKept:
+    """The share of a planted wave that survives levelling. Its crests follow the lines.
+
+    Attributes
+    ----------
+    wavelength
+        In metres.
+    share
+        From 0 to 1.
+    """
+
+    wavelength: float
+    share: float
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A solved correction, and what the method learnt on the way."""
@@ -127,6 +169,8 @@ class Fit:
     order: Ints | None = None
     standard_error: Floats | None = None
     undetermined: Bools | None = None
+    #: The standard error that is left in the level at each place.
+    level_error: Profiles | None = None
     #: For each tie, the standard deviation expected of its noise.
     noise: Floats | None = None
     #: Named figures for each survey, such as its lag.
@@ -135,6 +179,9 @@ class Fit:
     displacement: Mapping[Move, Floats] = field(default_factory=dict)
     #: The estimated standard deviation of each kind of error.
     error_budget: Mapping[str, float] = field(default_factory=dict)
+    signal_kept: Sequence[SignalKept] = ()
+    #: The wavelength at which the lines were filtered along their length; 0 if they were not.
+    filtered: float = 0.0
     #: Returns a way to solve again without the pairs of one fold, faster than starting afresh.
     refit: Callable[[Folds], Callable[[int], Correction]] | None = None
     #: What to fall back to if this harms the data, in words, and the way to make it.
@@ -157,6 +204,8 @@ class Method:
     fits_crossings: bool = True
     #: Whether it also compares neighbouring lines, and so can do without crossings.
     compares_neighbours: bool = False
+    #: Whether the line data are first tested for causes, such as a lag.
+    finds_causes: bool = False
     #: Whether it grids a reference of its own, for which all the rows must be in one process.
     builds_reference: bool = False
     #: Whether it leaves no mistie, so that loops and held-out misties must show the blunders.

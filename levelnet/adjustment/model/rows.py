@@ -1,8 +1,8 @@
 """All that the adjustment asks of the line data. A cluster answers the same, partition by partition."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,13 +15,17 @@ from levelnet.adjustment.observations.ties import Quantity, Sites, Ties
 from levelnet.adjustment.options import Settings
 from levelnet.adjustment.statistics import group_means
 from levelnet.crossings.table import Columns, Side
-from levelnet.tracks.results import displaced_channels
+from levelnet.tracks.results import RESULTS, displaced_channels
 from levelnet.tracks.table import Tracks
-from levelnet_grid.base.arrays import Array, Bools, Floats
+from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.model.raster import Raster
 
+T = TypeVar("T")
+Change: TypeAlias = Callable[[Tracks], Floats]
+
 _BATCH = 32_768
+_RESULTS = RESULTS[:3]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +34,19 @@ class Solved:
 
     channel: str
     correction: Correction
+    #: The standard error that is left in the level.
+    error: Correction
     quantities: Sequence[Quantity]
     #: For each survey, how far its readings are out of place; for each line, whether it may not change.
     displacement: Mapping[Move, Floats]
     fixed: Bools
+    #: Given the tracks, what undoing the causes that were found adds to each row.
+    undoing: Change | None = None
+
+    @property
+    def needs_rows(self) -> bool:
+        """Whether part of the correction comes from the rows themselves, and so is known only on them."""
+        return bool(self.displacement or self.undoing)
 
     @property
     def needs_slopes(self) -> bool:
@@ -91,9 +104,16 @@ class Rows:
             sides,
         )
 
-    def stretches(self, channel: str, length: float, quantities: Sequence[Quantity]) -> Stretches:
-        """Return the line data as the means of stretches about ``length`` metres long."""
-        return Stretches.of(self.tracks, channel, length, quantities)
+    def from_each_survey(self, work: Callable[[Tracks], dict[str, T]]) -> dict[str, T]:
+        """Return what some work finds in whole surveys, by their names."""
+        return work(self.tracks)
+
+    def stretches(
+        self, channel: str, length: float, quantities: Sequence[Quantity], change: Change | None = None
+    ) -> Stretches:
+        """Return the line data, with any change, as the means of stretches about ``length`` metres long."""
+        values = self.tracks.usable(channel) + (0 if change is None else change(self.tracks))
+        return Stretches.of(self.tracks, values, length, quantities)
 
     def reference_ties(
         self, channel: str, raster: Raster, settings: Settings, quantities: Sequence[Quantity], alone: bool
@@ -105,7 +125,8 @@ class Rows:
         """Correct every row. Return what each line took, and the correction at sides of crossings."""
         on_rows, at_sides = corrected(self.tracks, solved, sides, None)
         kept = self.displaced(solved.channel)
-        for name, values in corrected_channels(self.tracks, solved.channel, on_rows, kept).items():
+        errors = row_corrections(self.tracks, solved.channel, solved.error, ())
+        for name, values in corrected_channels(self.tracks, solved.channel, on_rows, errors, kept).items():
             self.levelled = self.levelled.with_channel(
                 name, values, self.tracks.unit(solved.channel), derived=True
             )
@@ -113,20 +134,23 @@ class Rows:
 
     def displaced(self, channel: str) -> dict[str, str]:
         """Return a new name for each input channel that has the name of a result."""
-        return displaced_channels(self.tracks, [f"{channel}_correction", f"{channel}_levelled"], "level")
+        return displaced_channels(self.tracks, [f"{channel}_{kind}" for kind in _RESULTS], "level")
 
 
 def corrected_channels(
-    tracks: Tracks, channel: str, on_rows: Floats, kept: Mapping[str, str]
+    tracks: Tracks, channel: str, on_rows: Floats, errors: Floats, kept: Mapping[str, str]
 ) -> dict[str, Floats]:
-    """Return the two channels that levelling adds, after those that are ``kept`` under a new name."""
-    added = {f"{channel}_correction": on_rows, f"{channel}_levelled": tracks.numbers(channel) + on_rows}
+    """Return the channels that levelling adds, after those that are ``kept`` under a new name."""
+    results = on_rows, tracks.numbers(channel) + on_rows, np.where(np.isnan(on_rows), np.nan, errors)
+    added = {f"{channel}_{kind}": values for kind, values in zip(_RESULTS, results, strict=True)}
     return {new: tracks[old] for old, new in kept.items()} | added
 
 
 def corrected(tracks: Tracks, solved: Solved, sides: Side, surface: Raster | None) -> tuple[Floats, Floats]:
     """Return the whole correction on every row, and at sides of crossings."""
     on_rows = row_corrections(tracks, solved.channel, solved.correction, solved.quantities)
+    if solved.undoing is not None:
+        on_rows += solved.undoing(tracks) * ~solved.fixed[tracks.line.codes]
     if (
         solved.displacement
         and np.isfinite((values := tracks.usable(solved.channel))[tracks.course.rows]).any()
@@ -159,12 +183,24 @@ def row_corrections(
 
 
 def interpolated(tracks: Tracks, on_course: Floats, side: Side) -> Floats:
-    """Return values at sides of crossings, from those at the samples of the course."""
+    """Return values at sides of crossings, from a value or a row of them at each sample of the course."""
     if not len(side.line):
-        return np.empty(0)
+        return np.empty((0, *on_course.shape[1:]))
     course = tracks.course
-    before = np.cumsum(np.append(0, course.distance[(course.starts[1:] - 1).clip(0)] + 1))
-    along = course.distance + np.repeat(before[:-1], np.diff(course.starts))
-    return np.asarray(
-        np.interp(side.distance + before[tracks.lines.survey.codes[side.line]], along, on_course)
+    survey = course.ordered(tracks.survey.codes)
+    return within_groups(
+        survey, course.distance, on_course, tracks.lines.survey.codes[side.line], side.distance
     )
+
+
+def within_groups(group: Ints, axis: Floats, values: Floats, wanted_group: Ints, wanted: Floats) -> Floats:
+    """Interpolate values, or rows of them, that are sorted by group and along an axis. NaN gives NaN.
+
+    Each result depends on its own group alone, to the last bit, so a partition gives what the whole does.
+    """
+    first, last = np.searchsorted(group, wanted_group), np.searchsorted(group, wanted_group, "right") - 1
+    after = np.searchsorted(group + 1j * axis, wanted_group + 1j * np.nan_to_num(wanted)).clip(first, last)
+    before = np.maximum(after - 1, first).clip(max=after)
+    span = axis[after] - axis[before]
+    share = ((wanted - axis[before]) / np.where(span > 0, span, np.inf)).clip(0, 1)
+    return np.asarray(values[before] + (share * (values[after] - values[before]).T).T)

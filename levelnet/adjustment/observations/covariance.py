@@ -15,9 +15,10 @@ from typing import Self
 
 import numpy as np
 
+from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.neighbours import nearest
 from levelnet.adjustment.observations.stretches import Stretches
-from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.parallel import in_parallel
 
 _PATCH_SIZE, _MOST_PATCHES = 36, 160
@@ -31,8 +32,6 @@ _ERROR_LENGTHS = (np.inf, 2.5, 8, 25)
 _ROUNDS, _BATCH = 30, 40
 #: A shape that takes less than this share of the field's degrees of freedom is dropped.
 _IDLE = 0.003
-#: The field follows the lines if the stretched shapes take this share.
-_STRIKE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +45,13 @@ class Covariance:
     #: The variance of white noise beyond what the stretches state, and of errors along lines.
     nugget: float
     line_errors: float
-    #: Whether the field is much smoother along the lines than across them.
-    follows_lines: bool
 
     @classmethod
     def fitted(
         cls, stretches: Stretches, survey: Ints, along: Floats, order: Ints, step: float, spacing: float
     ) -> Self:
         """Return the fit, given each site's survey and place along the tracks, and their order."""
-        axis, patches = _axes(stretches, survey), _patches(stretches.space, order)
+        axis, patches = _axes(stretches, survey), _patches(stretches.space, stretches.key, order)
         offset = stretches.space[patches] - stretches.space[patches[:, :1]]
         parallel = _squared_differences(np.einsum("pnc,pc->pn", offset, axis[patches[:, 0]]))
         squared = sum(_squared_differences(offset[..., c]) for c in range(3))
@@ -80,7 +77,6 @@ class Covariance:
             axis,
             float(sills[-1] + _least_variance(values)),
             float(sills[len(field) + 1 : -1].sum() + in_quiet_patches),
-            bool(freedom[_DEPTHS:].sum() > _STRIKE),
         )
 
 
@@ -92,15 +88,16 @@ def _axes(stretches: Stretches, survey: Ints) -> Floats:
     return np.asarray(np.linalg.eigh(np.transpose(moments))[1][:, :, -1][survey])
 
 
-def _patches(space: Floats, order: Ints) -> Ints:
+def _patches(space: Floats, key: Array, order: Ints) -> Ints:
     """Return rows of neighbouring sites, at several scales."""
-    size, random = min(_PATCH_SIZE, len(order)), np.random.default_rng(1)
+    size = min(_PATCH_SIZE, len(order))
     counts = [len(order) // 4**k for k in range(len(_SHARES)) if not k or len(order) // 4**k >= 2 * size]
     wanted = min(_MOST_PATCHES, max(3 * len(order) // size, 4)) * _SHARES / _SHARES[: len(counts)].sum()
-    found = []
+    found: list[Ints] = []
     for count, number in zip(counts, wanted, strict=False):
         sites = order[:count]
-        middles = random.choice(sites, max(min(int(number), 2 * count // size), 1), replace=False)
+        drawn = np.argsort(keys.mixed(key[sites], len(found)))
+        middles = sites[drawn[: max(min(int(number), 2 * count // size), 1)]]
         found.append(sites[nearest(space[sites], space[middles], size)[1]])
     return np.concatenate(found)
 

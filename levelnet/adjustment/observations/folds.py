@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.ties import Kind, Ties, pair_keys
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Ints
@@ -27,21 +28,26 @@ class Folds:
     fold: Ints
 
     @classmethod
-    def of(cls, ties: Ties, lines: Lines) -> Self:
+    def of(cls, ties: Ties, lines: Lines, *, by_name: bool = True) -> Self:
+        """Return the folds. Unless they go ``by_name``, they follow the order of the lines."""
         crossing, survey = ties.kind == Kind.CROSSING, lines.survey.codes + len(lines)
         a, b = ties.a.line[crossing], ties.b.line[crossing]
         surveys = np.unique(pair_keys(survey[a], survey[b])[survey[a] != survey[b]])
         by_survey = survey if len(surveys) >= _LEAST_SURVEY_PAIRS else None
         pairs = np.unique(_keys(a, b, by_survey))
-        return cls(by_survey, pairs, np.random.default_rng(0).permutation(len(pairs)) % FOLDS)
+        if not by_name:
+            return cls(by_survey, pairs, np.random.default_rng(0).permutation(len(pairs)) % FOLDS)
+        named = np.append(keys.of_lines(lines), keys.of_names(lines.survey.names))
+        drawn = keys.mixed(named[pairs >> 32] + named[pairs & 0xFFFFFFFF])
+        return cls(by_survey, pairs, np.argsort(np.argsort(drawn)) % FOLDS)
 
     def of_lines(self, a: Ints, b: Ints) -> Ints:
         """Return the fold of each pair of lines; -1 if it is never held out."""
         if len(self.pairs) < 2:
             return np.full(len(a), -1)
-        keys = _keys(a, b, self.survey)
-        at = np.searchsorted(self.pairs, keys).clip(max=len(self.pairs) - 1)
-        return np.where(self.pairs[at] == keys, self.fold[at], -1)
+        wanted = _keys(a, b, self.survey)
+        at = np.searchsorted(self.pairs, wanted).clip(max=len(self.pairs) - 1)
+        return np.where(self.pairs[at] == wanted, self.fold[at], -1)
 
     def of_ties(self, ties: Ties) -> Ints:
         """Return the fold of each tie. Those with a reference are never held out."""

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from levelnet.adjustment.observations.neighbours import nearest
 from levelnet_grid.base.arrays import Bools, Floats
 
 #: Crossings within this many samples of each other, on both lines, share their noise.
-_CROWD_SAMPLES = 3
+_CROWD_SAMPLES, _LARGEST_CROWD = 3, 32
 #: A loop is short if it has fewer samples than this, within these fractions of a typical line.
 _LOOP_SAMPLES, _LOOP_LINES = 100, (0.1, 0.5)
 #: Nor is it short if it is more than this fraction of its survey.
@@ -37,15 +38,23 @@ class Loops:
         short = np.abs(a - b) < limit
         return cls(short, np.sort(np.minimum(a, b)[short]), np.sort(np.maximum(a, b)[short]))
 
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.empty(0, bool), np.empty(0), np.empty(0))
+
     def touch(self, along: Floats, margin: float) -> Bools:
         """Return a mask of the places that are on a loop, or within a margin of one."""
         return np.searchsorted(self.begins, along + margin) > np.searchsorted(self.ends, along - margin)
 
 
 def crowds(a: Floats, b: Floats, sampling: float) -> Floats:
-    """Return how many ties share each tie's two places along the tracks."""
+    """Return about how many ties share each tie's two places along the tracks."""
     if not sampling or not len(a):
         return np.ones(len(a))
-    first, second = (place // (_CROWD_SAMPLES * sampling) for place in (np.minimum(a, b), np.maximum(a, b)))
-    _, crowd, count = np.unique(first + 1j * second, return_inverse=True, return_counts=True)
-    return np.asarray(count[crowd] * 1.0)
+    reach, places = _CROWD_SAMPLES * sampling, np.column_stack([np.minimum(a, b), np.maximum(a, b)])
+    count = np.ones(len(a))
+    crowded = np.flatnonzero(nearest(places, places, 2)[0][:, -1] < reach)
+    if len(crowded):
+        apart = nearest(places[crowded], places[crowded], _LARGEST_CROWD)[0]
+        count[crowded] = np.sum((1 - apart / reach).clip(0), axis=1)
+    return count

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.stretches import Coverage, Stretches
 from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.parallel import thread_count
@@ -44,9 +45,10 @@ def sharpness(stretches: Stretches) -> Floats:
 def graded(coverage: Coverage) -> tuple[Bools, float]:
     """Return a mask of the stretches to use, fewer where other lines are far, and their usual separation."""
     stretches = coverage.stretches
-    space, line, number = stretches.space[::2], stretches.sites.line[::2], np.arange(len(stretches))
-    distance, near = nearest(space, space, 10)
-    apart = np.where(line[near] != line[:, None], distance, 2 * distance[:, -1:]).min(axis=1)[number // 2]
+    number, every_other = stretches.number, stretches.number % 2 == 0
+    distance, near = nearest(stretches.space[every_other], stretches.space, 10)
+    on_another = stretches.sites.line[every_other][near] != stretches.sites.line[:, None]
+    apart = np.where(on_another, distance, 2 * distance[:, -1:]).min(axis=1)
     wanted = apart / coverage.length / 2
     while True:
         stride = 2 ** np.log2(wanted.clip(1)).astype(np.int64)
@@ -56,17 +58,18 @@ def graded(coverage: Coverage) -> tuple[Bools, float]:
         wanted = 1.3 * wanted.clip(0.1)
 
 
-def coarse_to_fine(space: Floats, cell: float) -> Ints:
+def coarse_to_fine(space: Floats, key: Array, cell: float) -> Ints:
     """Return an order in which the first sites, however many, are spread evenly over the whole area."""
-    shuffled = np.random.default_rng(0).permutation(len(space))
-    position, rank = (space[shuffled] - space.min(axis=0)) / cell, np.zeros(len(space))
+    shuffled = np.argsort(key)
+    # The cells have a fixed origin. It is off any round number, where many sites could lie on their walls.
+    position, rank = (space[shuffled] + np.pi * 1e7) / cell, np.zeros(len(space))
     left = np.arange(len(space))
     while len(left) > 8:
         # The site nearest the middle of each cell goes on to the next round, with cells twice as large.
         corner, within = np.divmod(position[left], 1)
-        central = np.argsort(np.sum((within - 0.5) ** 2, axis=1), kind="stable")
-        keys = corner.astype(np.int64) @ [1 << 42, 1 << 21, 1]
-        left = np.sort(left[central[np.unique(keys[central], return_index=True)[1]]])
+        central = np.argsort(np.sum((within - 0.5) ** 2, axis=1).round(6), kind="stable")
+        cells = keys.mixed(*corner.astype(np.int64).T)
+        left = np.sort(left[central[np.unique(cells[central], return_index=True)[1]]])
         rank[left] += 1
         position /= 2
     return np.asarray(shuffled[np.argsort(-rank, kind="stable")])

@@ -1,11 +1,13 @@
 """Short stretches of line, each averaged into one site. Neighbouring lines are compared through these."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.ties import Quantity, Sites
 from levelnet.tracks.course import joined_to_next
 from levelnet.tracks.labels import run_starts
@@ -33,8 +35,6 @@ _WINDOW = 0.3
 #: A jump of more than this many standard deviations of the noise is a spike or a step.
 _SPIKE = 5.0
 _WITHHELD_EVERY, _MOST_WITHHELD = 8, 2000
-#: Lines are evenly spaced if the usual distance between them is within this many times that of close ones.
-_EVEN = 1.6
 _PROBES, _MOST_COMPARED = 400, 50_000
 
 
@@ -49,22 +49,28 @@ class Stretches:
     noise: Floats
     #: The variance of white noise in one sample of the stretch's survey.
     white: Floats
+    #: Its number along its line, counted the same way whichever way the line was sailed.
+    number: Ints
+    #: Random bits that belong to its place.
+    key: Array
 
     def __len__(self) -> int:
         return len(self.noise)
 
     def take(self, rows: Array) -> Self:
-        return type(self)(self.sites.take(rows), self.space[rows], self.noise[rows], self.white[rows])
+        return type(self)(
+            self.sites.take(rows), *(getattr(self, item.name)[rows] for item in fields(self)[1:])
+        )
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        columns = ([getattr(part, name) for part in parts] for name in ("space", "noise", "white"))
+        columns = ([getattr(part, item.name) for part in parts] for item in fields(cls)[1:])
         return cls(Sites.concatenate([part.sites for part in parts]), *map(np.concatenate, columns))
 
     @classmethod
-    def of(cls, tracks: Tracks, channel: str, length: float, quantities: Sequence[Quantity]) -> "Stretches":
-        """Return stretches about ``length`` metres long, of the usable samples recorded under way."""
-        course, values = tracks.course, tracks.usable(channel)
+    def of(cls, tracks: Tracks, values: Floats, length: float, quantities: Sequence[Quantity]) -> "Stretches":
+        """Return stretches about ``length`` metres long, of the values that were recorded under way."""
+        course = tracks.course
         line = course.ordered(tracks.line.codes)
         usable = np.isfinite(course.ordered(values)) & ~course.on_station
         turns = np.flatnonzero((line[1:] != line[:-1]) & joined_to_next(tracks)[:-1])
@@ -82,11 +88,12 @@ class Stretches:
     @classmethod
     def _averaged(cls, tracks: Tracks, lines: Lines, every: Sites, samples: Ints, length: float) -> Self:
         if not len(samples):
-            return cls(every, np.empty((0, 3)), np.empty(0), np.empty(0))
+            return cls(every, np.empty((0, 3)), np.empty(0), np.empty(0), samples, np.empty(0, np.uint64))
         line, rows = every.line, tracks.course.rows[samples]
         extent = (lines.end[line] - lines.start[line]).clip(1e-9)
         fraction = ((every.distance - lines.start[line]) / extent).clip(0, 1 - 1e-9)
-        number, within = np.divmod(fraction * np.rint(extent / length).clip(1), 1)
+        on_line = np.rint(extent / length).clip(1)
+        number, within = np.divmod(fraction * on_line, 1)
         starts = run_starts(line, number)
         counts, weight = np.diff(starts, append=len(line)), np.exp(-(((within - 0.5) / _WINDOW) ** 2))
         total = np.add.reduceat(weight, starts)
@@ -101,29 +108,28 @@ class Stretches:
         space = np.column_stack(
             [mean(axis) for axis in geodesy.to_space(tracks.x[rows], tracks.y[rows], tracks.crs)]
         )
+        key, backwards = keys.of_places(space), lines.heading[sites.line] % 360 >= 180
+        number = np.where(backwards, on_line[starts] - 1 - number[starts], number[starts]).astype(np.int64)
         if np.isfinite(height := sites[HEIGHT]).any():
             up = space / np.linalg.norm(space, axis=1)[:, None] if space[:, 2].any() else np.array([0, 0, 1])
             space += up * np.where(np.isfinite(height), height, np.nanmedian(height))[:, None]
         squares, white = _fourth_differences(every.value, line)
         spike = (np.maximum.reduceat(squares, starts) - _SPIKE**2 * white).clip(0)
-        return cls(sites, space, white * mean(weight) / total + spike, np.full(len(starts), white))
+        return cls(
+            sites, space, white * mean(weight) / total + spike, np.full(len(starts), white), number, key
+        )
 
     def distances_between_lines(self) -> Floats:
         """Return the metres to the nearest other line, from some stretches drawn at random."""
-        compared = slice(None, None, len(self) // _MOST_COMPARED + 1)
+        compared = np.argsort(self.key)[:_MOST_COMPARED]
         space, line = self.space[compared], self.sites.line[compared]
         space = space - space.mean(axis=0)
-        squares = np.einsum("ni,ni->n", space, space)
-        nearest = [
-            np.min(
-                squares - 2 * np.einsum("ni,i->n", space, space[probe]),
-                where=line != line[probe],
-                initial=np.inf,
-            )
-            + squares[probe]
-            for probe in np.random.default_rng(0).integers(len(line), size=_PROBES)
-        ]
-        return np.sqrt(np.maximum(nearest, 0))
+        squares, found = np.einsum("ni,ni->n", space, space), []
+        for probes in np.array_split(np.arange(min(len(line), _PROBES)), 20):
+            apart = squares - 2 * space[probes] @ space.T
+            apart[line[probes, None] == line] = np.inf
+            found.append(apart.min(axis=1, initial=np.inf) + squares[probes])
+        return np.asarray(np.sqrt(np.maximum(np.concatenate(found), 0)))
 
 
 def _fourth_differences(values: Floats, line: Ints) -> tuple[Floats, float]:
@@ -147,14 +153,12 @@ class Coverage:
     spacing: float
     #: How many of the stretches the field may be compared at.
     most_sites: int
-    #: Whether the lines run side by side, as a grid's or repeats do, and do not just meet here and there.
-    side_by_side: bool
 
-    @property
+    @cached_property
     def withheld(self) -> Ints:
         """The stretches that no fit may use, so that it can be checked there."""
         count = min(len(self.stretches) // _WITHHELD_EVERY, _MOST_WITHHELD)
-        return np.sort(np.random.default_rng(2).choice(len(self.stretches), count, replace=False))
+        return np.sort(np.argsort(keys.mixed(self.stretches.key))[:count])
 
     @classmethod
     def of(cls, lines: Lines, cut: Callable[[float], Stretches], crossings: int = 0) -> Self | None:
@@ -170,16 +174,10 @@ class Coverage:
         length = max(total / (_SPARE * most), total / points)
         if not length > 0:
             return None
-        stretches = cut(length)
+        stretches = cut(length := keys.on_ladder(length))
         if len(np.unique(stretches.sites.line)) < 2:
             return None
         close, usual = np.percentile(stretches.distances_between_lines(), [25, 60], method="lower")
-        if (wanted := min(close, total / _FEWEST)) > 1.2 * length:
+        if (wanted := keys.on_ladder(max(min(close, total / _FEWEST), length))) > length:
             length, stretches = wanted, cut(wanted)
-        return cls(
-            stretches,
-            length,
-            max(min(usual, total), length),
-            most,
-            bool(usual <= max(_EVEN * close, 2 * length)),
-        )
+        return cls(stretches, length, max(min(usual, total), length), most)

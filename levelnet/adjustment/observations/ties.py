@@ -49,7 +49,7 @@ class Sites:
     quantities: Mapping[str, Floats]
 
     @classmethod
-    def along(cls, lines: Lines, line: Ints, fraction: float, wanted: Sequence[Quantity]) -> Self:
+    def along(cls, lines: Lines, line: Ints, fraction: float | Floats, wanted: Sequence[Quantity]) -> Self:
         """Return the places a fraction of the way along lines."""
         time = lines.start_time[line] + (lines.end_time - lines.start_time)[line] * fraction
         distance = lines.start[line] + (lines.end - lines.start)[line] * fraction

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from levelnet.adjustment.model.problem import Correction, Problem
+from levelnet.adjustment.model.rows import Rows
 from levelnet.adjustment.observations.neighbours import nearest
 from levelnet.adjustment.observations.stretches import Stretches
 from levelnet.adjustment.observations.ties import Kind, Sites
@@ -133,7 +134,9 @@ class NeighbourCheck:
         torn = now > _MUCH_WORSE * was or (
             now > _WORSE * was and _significant(after - before, line[self.close])
         )
-        if growth.mean() > np.log(_TYPICALLY_WORSE) and _significant(growth, line):
+        if not np.isfinite(size):
+            fault = "be no numbers at all"
+        elif growth.mean() > np.log(_TYPICALLY_WORSE) and _significant(growth, line):
             fault = (
                 f"make neighbouring lines differ more, typically {np.exp(growth.mean()):.2g} times as much"
             )
@@ -154,6 +157,23 @@ class NeighbourCheck:
                 )
         size = size if size > 1e-7 * signal else 0.0
         return Agreement(len(before), was, now, size, signal, surface, fault)
+
+
+def as_applied(agreement: Agreement, measured: Problem, data: Rows) -> Agreement:
+    """Return the figures for all that the rows took, since a lag or a shift is known only on them."""
+    assert measured.coverage is not None
+    stretches = measured.coverage.stretches
+    levelled = type(data)(data.levelled).stretches(
+        f"{measured.channel}_levelled", measured.coverage.length, ()
+    )
+    moved = levelled.sites.value[~measured.left_out[levelled.sites.line]] - stretches.sites.value
+    stretches = replace(stretches, sites=replace(stretches.sites, quantities={"moved": moved}))
+    coverage = replace(measured.coverage, stretches=stretches)
+    check = NeighbourCheck.of(replace(measured, coverage=coverage))
+    if check is None:
+        return agreement
+    whole = replace(check, crossings=None).of_correction(lambda sites: sites["moved"])
+    return replace(whole, surface=agreement.surface, fault=agreement.fault)
 
 
 def _plane_weights(offsets: Floats, closeness: Floats) -> Floats:

@@ -1,9 +1,12 @@
 """What ``adjust`` and ``level`` return."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from levelnet.adjustment.causes.cause import Finding
+from levelnet.adjustment.model.problem import SignalKept
 from levelnet.adjustment.results.agreement import Agreement
 from levelnet.adjustment.statistics import GroupStatistics, Statistics
 from levelnet.crossings.table import Crossings
@@ -15,6 +18,7 @@ from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, counted, suggestion
 from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.base.quantities import format_metres
 from levelnet_grid.base.tables import fixed_width
 
 
@@ -130,6 +134,12 @@ class ChannelResult:
         For method 'auto', the estimated standard deviation of each kind of error.
     agreement
         Whether neighbouring lines agree better than before. None without line data, or neighbours.
+    signal_kept
+        For method 'auto', the share of a planted field that survives, at a few wavelengths.
+    level_error
+        The rms over all the lines of the standard error that is left in their level.
+    causes
+        Why surveys disagree, as far as that was found: lag, a missing Eotvos correction, and the like.
     """
 
     name: str
@@ -155,6 +165,9 @@ class ChannelResult:
     notes: Sequence[str]
     warnings: Sequence[str]
     agreement: Agreement | None = None
+    signal_kept: Sequence[SignalKept] = ()
+    level_error: float = math.nan
+    causes: Sequence[Finding] = ()
 
     def stages(self) -> dict[str, Statistics]:
         """Return the statistics that have any crossings, under the names that reports give them."""
@@ -166,6 +179,17 @@ class ChannelResult:
             "excluded, after": self.excluded_after,
         }
         return {name: statistics for name, statistics in named.items() if statistics.count}
+
+    def accuracy(self) -> str:
+        """Return in words the error that is left in the levels, and how much of the signal was kept."""
+        said = (
+            f"The levels are good to about {self.level_error:.2g} {self.unit}".rstrip()
+            + " (one standard error)."
+        )
+        if not self.signal_kept:
+            return said
+        shares = (f"{own.share:.0%} at {format_metres(own.wavelength)}" for own in self.signal_kept)
+        return f"{said} Signal kept across the lines: {', '.join(shares)}."
 
     def _table(self) -> list[list[str]]:
         name = f"{self.name} ({self.unit})" if self.unit else self.name
@@ -184,9 +208,14 @@ class ChannelResult:
         )
 
     def _remarks(self) -> list[str]:
-        suspects, remarks = self.suspects, list(self.notes)
+        suspects, remarks = (
+            self.suspects,
+            [*(own.sentence for own in self.causes if not own.needs_action), *self.notes],
+        )
         if self.agreement is not None:
             remarks.insert(0, self.agreement.sentence())
+        if math.isfinite(self.level_error):
+            remarks.insert(0, self.accuracy())
         found = {"crossing": suspects.crossings, "line": suspects.lines, "survey": suspects.surveys}
         if named := [counted(len(items), noun) for noun, items in found.items() if len(items)]:
             remarks.append(f"Suspect: {', '.join(named)}.")

@@ -1,7 +1,10 @@
 """The crossings, lines and surveys that stand out from the rest."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from levelnet.adjustment.causes.cause import Finding
 from levelnet.adjustment.results.outcomes import LineResults, SurveyResults, Suspects
 from levelnet.adjustment.statistics import group_medians, robust_std
 from levelnet.crossings.table import Crossings
@@ -21,6 +24,7 @@ def find_suspects(
     surveys: SurveyResults,
     undetermined: Bools,
     unit: str,
+    causes: Sequence[Finding],
 ) -> Suspects:
     """Return the suspects. ``left`` is each unexplained mistie, and ``noise`` its expected size if known."""
     known = np.isfinite(left)
@@ -75,6 +79,17 @@ def find_suspects(
                 )
             )
     ranked = [{index: reason for _, index, reason in sorted(items, reverse=True)} for items in (found, whole)]
+    crossed = np.bincount(survey, count > 0, len(surveys.mean))
+    listed = np.bincount(survey[list(ranked[0])], minlength=len(crossed))
+    for k in np.flatnonzero((listed >= 2) & (2 * listed > crossed)):
+        ranked[1].setdefault(int(k), f"{listed[k]} of its lines are suspect")
+    named: dict[int, list[str]] = {}
+    for finding in causes:
+        state = "corrected" if finding.applied else "left"
+        named.setdefault(crossings.lines.survey.names.index(finding.survey), []).append(
+            f"{finding.cause} ({state})"
+        )
+    ranked[1] |= {k: f"its misties have a cause: {', '.join(own)}" for k, own in named.items()}
     return Suspects(bad, ranked[0], ranked[1], np.flatnonzero(undetermined))
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from levelnet.adjustment.methods.sharing import shared_out
+from levelnet.adjustment.methods.finishing import finished
 from levelnet.adjustment.model.problem import Correction, Fit, Method, Problem
 from levelnet.adjustment.observations.folds import Folds
 from levelnet.adjustment.observations.ties import Kind
@@ -19,7 +19,8 @@ _ENOUGH = 100_000
 
 def held_out_misties(problem: Problem, fit: Fit, method: Method) -> Floats:
     """Return each crossing's mistie under a fit made without its fold; NaN for other ties."""
-    folds = Folds.of(problem.ties.take(problem.weight > 0), problem.lines)
+    # The held-out misties of the published methods are part of what a stored recipe gives again.
+    folds = Folds.of(problem.ties.take(problem.weight > 0), problem.lines, by_name=method.shrinks)
     fold = folds.of_ties(problem.ties)
     scored = np.where((problem.ties.kind == Kind.CROSSING) & (problem.weight > 0), fold, -1)
     sizes = np.bincount(scored[scored >= 0])
@@ -30,8 +31,7 @@ def held_out_misties(problem: Problem, fit: Fit, method: Method) -> Floats:
     def score(number: int) -> None:
         training = blind.without(fold == number)
         correction: Correction = method.fit(training).correction if refitted is None else refitted(number)
-        if problem.settings.share:
-            correction = shared_out(training, correction)
+        correction = finished(training, correction)[0]
         misties[scored == number] = replace(problem, ties=problem.ties.take(scored == number)).after(
             correction
         )
@@ -39,6 +39,16 @@ def held_out_misties(problem: Problem, fit: Fit, method: Method) -> Floats:
     with quietly():
         in_parallel(score, np.flatnonzero(np.cumsum(sizes) - sizes < _ENOUGH).tolist())
     return misties
+
+
+def larger_misties(before: Statistics, after: Statistics) -> list[str]:
+    """Return a warning if the very crossings that were fitted agree worse than before."""
+    if not after.rms > 1.05 * before.rms > 0:
+        return []
+    return [
+        f"The rms mistie grew from {before.rms:.3g} to {after.rms:.3g}. Look at the suspect surveys "
+        "and lines before you use this result."
+    ]
 
 
 def overfitting(before: Statistics, after: Statistics, held_out: Statistics, method: Method) -> list[str]:

@@ -21,6 +21,7 @@ from levelnet_grid.base.options import keyword_options
 
 #: Files are recorded by name alone, and the rest are decisions about particular published lines.
 _NOT_INHERITED = (
+    "to_height",
     *("reference", "reference_cutoff", "reference_weight", "exclude"),
     *("fixed", "set_shift", "leave_out", "ranks", "validate"),
 )

@@ -1,10 +1,11 @@
 """Put a published result's own figures back into the outcome of levelling new surveys onto it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from levelnet.adjustment.causes.cause import Finding
 from levelnet.adjustment.model.problem import LEVEL_ERROR
 from levelnet.adjustment.observations.controls import Controls
 from levelnet.adjustment.results.outcomes import ChannelResult, Suspects
@@ -183,8 +184,33 @@ class Published:
             surveys=replace(
                 result.surveys, mean=by_survey("correction", result.surveys.mean), parameters=parameters
             ),
+            causes=[
+                *self._causes(result.name),
+                *(own for own in result.causes if own.survey not in names[:count]),
+            ],
+            level_error=self._level_error(parameters.get(LEVEL_ERROR), result.level_error),
             suspects=self._suspects(result, published.get("undetermined", np.zeros(0)) == 1),
             warnings=[*result.warnings, *self._untied(result)],
+        )
+
+    def _causes(self, channel: str) -> list[Finding]:
+        """Return the causes that were published. JSON holds a figure that is not known as null."""
+        unknown: Any = np.nan
+        listed = self.stored.summary["channels"][channel].get("causes", ())
+        return [
+            Finding(**{key: unknown if own is None else own for key, own in row.items()}) for row in listed
+        ]
+
+    def _level_error(self, by_survey: Floats | None, of_this_fit: float) -> float:
+        """Return the rms over all the lines. This fit alone takes the published ones to have no error."""
+        lines = self.crossings.lines
+        if (
+            by_survey is None
+            or not (known := np.isfinite(by_survey[lines.survey.codes] + lines.length)).any()
+        ):
+            return of_this_fit
+        return float(
+            np.sqrt(np.average(by_survey[lines.survey.codes[known]] ** 2, weights=lines.length[known] + 1e-3))
         )
 
     def _suspects(self, result: ChannelResult, undetermined: Bools) -> Suspects:

@@ -111,6 +111,15 @@ class Design:
         self.each_block(multiply, len(x))
         return out
 
+    def transposed_times(self, y: Floats) -> Floats:
+        """Return A' y for each lane."""
+        out = np.empty((len(y), len(self.unknowns), y.shape[2]))
+        at_sites = np.empty((len(self.index), y.shape[2]))
+        for block in range(len(y)):
+            self.observation_rows.backward.multiply(y[block], at_sites)
+            self.site_rows.backward.multiply(at_sites, out[block])
+        return out
+
     def matrix_of(self, slots: Bools | slice) -> Any:
         """Return A as a sparse array, with only the unknowns of some slots."""
         index, coefficient = self.index[:, slots].copy(), self.coefficient[:, slots].astype(float)

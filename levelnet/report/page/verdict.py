@@ -62,6 +62,8 @@ def _judgement(result: Adjustment, channel: ChannelResult) -> tuple[Tone, str]:
         return "bad", "Levelling failed the check against neighbouring lines."
     if gain < -_NEGLIGIBLE:
         return "bad", f"Levelling raised the rms mistie by {-gain:.0%} at crossings that it had not seen."
+    if channel.after.rms > (1 + _NEGLIGIBLE) * channel.before.rms > 0:
+        return "doubtful", f"Levelling raised the misties. {_fitted(channel)}."
     if not np.nan_to_num(channel.lines.rms).any():
         return "doubtful", "No correction was made: the levelled values are the measured ones."
     if _dwarfs_the_signal(result, channel):

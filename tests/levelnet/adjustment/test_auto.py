@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import levelnet
-from levelnet.adjustment.methods.auto import learning
-from levelnet.adjustment.methods.auto.evidence import Evidence
+from levelnet.adjustment.methods.auto import estimator, learning
+from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.observations.folds import FOLDS, Folds
 from levelnet.adjustment.observations.ties import Ties
 from patterns import SIZE, cruises, error_left, haphazard, hills, names, plane, square, straight, tracks_of
@@ -40,7 +40,7 @@ def test_standard_errors_cover_the_true_errors(compilation):
         left = tracks["free_air_error"] + tracks["free_air_correction"]
         missed = np.bincount(tracks.line.codes, left) / tracks.lines.points
         of_lines.append(np.mean(np.abs(missed) < 2 * outcome.lines.standard_error))
-        stated = outcome.surveys.parameters["level_error"][tracks.survey.codes]
+        stated = tracks["free_air_level_error"]
         at_places.append(np.mean(np.abs(left - left.mean()) < 2 * stated))
     assert 0.90 <= np.mean(of_lines) <= 0.99
     assert 0.90 <= np.mean(at_places) <= 0.99
@@ -78,12 +78,6 @@ def test_reported_held_out_misties_match_a_true_exclusion(compilation, tmp_path)
         honest += fresh["free_air"].mistie_after[held].tolist()
         reported += result["free_air"].mistie_held_out[held].tolist()
     assert np.linalg.norm(reported) == pytest.approx(np.linalg.norm(honest), rel=0.03)
-
-
-def test_variances_from_a_sample_of_the_ties_serve_as_well(compilation, monkeypatch):
-    tracks, whole = compilation
-    monkeypatch.setattr(learning, "_MOST_TIES_LEARNT", 1000)
-    assert error(levelnet.level(tracks, "free_air")) < 1.1 * error(whole)
 
 
 def test_result_does_not_depend_on_the_number_of_threads(compilation, monkeypatch):
@@ -276,20 +270,21 @@ def test_a_field_a_thousand_times_its_errors_gains_from_neighbouring_lines():
     assert np.std(default - ships["depth_true"]) < np.std(by_crossings - ships["depth_true"])
 
 
-def test_no_variance_is_learnt_from_a_solve_that_was_cut_short(compilation, monkeypatch):
+def test_no_variance_is_learnt_from_a_solve_that_was_cut_short(monkeypatch):
     """No solved fit takes more degrees of freedom than it has observations."""
-    shares, learn = [], Evidence.learn_terms
+    shares, step = [], Estimator.step
 
-    def watched(evidence, variances, seen, due, **options):
-        shares.append(due.sum() / len(evidence.misfit))
-        return learn(evidence, variances, seen, due, **options)
+    def watched(own):
+        change = step(own)
+        shares.append(own.freedom.sum() / len(own.noise))
+        return change
 
-    monkeypatch.setattr(Evidence, "learn_terms", watched)
-    monkeypatch.setattr(learning, "_ITERATIONS_PER_STEP", 3)
-    monkeypatch.setattr(learning, "_step_variance", lambda *given: 1e8)
-    tracks = compilation[0]
-    flight = 2 * tracks.survey.codes + (tracks.x > 115)
-    levelnet.level(tracks.with_channel("flight", flight), "free_air", validate=False)
+    monkeypatch.setattr(Estimator, "step", watched)
+    monkeypatch.setattr(estimator, "_ITERATIONS_PER_STEP", 2)
+    monkeypatch.setattr(learning, "offsets", lambda *given: np.outer([1e4, 0], given[2].survey * 0 + 1))
+    tracks = levelnet.simulate(surveys=8, points=12_000, seed=5).tracks
+    flight = 2 * tracks.survey.codes + (tracks.x > np.median(tracks.x))
+    levelnet.level(tracks.with_channel("flight", flight), "free_air", validate=False, terms="none")
     assert 0 < max(shares) < 1
 
 

@@ -33,7 +33,7 @@ def test_two_sound_cruises_keep_their_depths(shared, last_leg_is_a_flight):
     if last_leg_is_a_flight:
         last_leg = (tracks.survey.codes == 0) & (tracks.line.codes >= tracks.line.names.index("EW0102-178"))
         tracks = tracks.with_channel("flight", 1 * last_leg)
-    result = levelnet.level(tracks, "depth", validate=False)
+    result = levelnet.level(tracks, "depth", validate=False, terms="none")
     assert np.nanmax(np.abs(result.tracks["depth_correction"])) < 20
     assert not result["depth"].warnings
 

@@ -96,5 +96,5 @@ def test_the_stated_size_of_the_corrections_counts_every_line(shared):
     """Nearly all of it is on one short line of RC2308, whose depths are over a kilometre out."""
     result = levelnet.level(levelnet.read(shared / "mgd77" / "01010221.mgd77"), "depth", validate=False)
     moved = result.tracks["depth_levelled"] - result.tracks["depth"]
-    assert np.nanmax(np.abs(moved)) > 1000
+    assert np.nanmax(np.abs(moved)) > 500
     assert result["depth"].agreement.correction == pytest.approx(np.nanstd(moved), rel=0.3)

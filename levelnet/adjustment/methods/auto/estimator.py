@@ -1,189 +1,229 @@
-"""Estimate from the data how large each kind of error is.
+"""One step of the estimate: solve for the unknowns, and then improve the variances and the weights.
 
 Lane 0 of each solve holds the data. The other lanes hold observations simulated from the current variances.
-Each variance is scaled until its term's estimates are as large for the data as for the simulations,
-which is the condition for restricted maximum likelihood, reached without inverting a matrix.
+They give the traces in the gradient of the restricted likelihood, with no inverse (Hutchinson 1990).
 """
-
-from typing import Self
 
 import numpy as np
 
 from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.variances import Variances
+from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.terms.term import Term
-from levelnet.adjustment.solver.blocks import LANES
+from levelnet.adjustment.observations import keys
+from levelnet.adjustment.solver.blocks import LANES, as_columns
+from levelnet.adjustment.solver.design import Design
 from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
-from levelnet_grid.base.arrays import Floats
+from levelnet.adjustment.statistics import group_means
+from levelnet_grid.base.arrays import Array, Bools, Floats
 
-#: Smooth errors are solved last and slowly, and are most of what is left. So the data go on alone to this.
-_DATA_SLACK = 0.15
-#: Simulated lanes only measure an error, so they need not be solved as closely as the data.
-_PROBE_SLACK = 20.0
-#: Nor need a step that only updates the variances. If it is cut shorter, what is unsolved passes for noise.
-_LEARNING_SLACK = 100.0
-#: It goes on, for twice as long each time, while the objective is too high by more than this share.
-_UNSOLVED, _MOST_EXTENSIONS = 0.3, 4
-#: Problems with no more observations or unknowns than these are factored whole.
-_MOST_EXACT_OBSERVATIONS, _MOST_EXACT_UNKNOWNS = 300, 300
-#: A preconditioner serves this many steps.
-_STEPS_PER_FACTORING = 2
+#: The weight of the prior on a term that needs evidence. A lone unknown leaves zero at sqrt(1 + this)
+#: standard errors. The prior fades as the term takes degrees of freedom, at the second rate.
+SCEPTICISM, FADING = 4.0, 0.6
+#: An error does not stop at the shortest spline. This share of that one's variance counts as noise.
+_UNFOLLOWED = 0.1
+#: A fall in chi-squared, for each observation, that is too small to matter to the corrections. A step that
+#: only improves the variances can stop at this many times that.
+_TOLERANCE, _LEARNING_SLACK = 2e-6, 500.0
+#: It goes on while the simulations' objective is too high by more than this share.
+_UNSOLVED = 0.3
+_ITERATIONS_PER_STEP, _ITERATIONS = 30, 600
+#: Problems with no more observations or unknowns than this are factored whole.
+_MOST_EXACT = 300
+#: Lanes are added until they simulate about this many observations in all.
+_SIMULATED, _MOST_BLOCKS = 100_000, 4
 
 
-def signs(seed: int, blocks: int, rows: int) -> Floats:
-    """Return random +1 and -1, which estimate a trace with less scatter than normal numbers do."""
-    heads = np.random.default_rng(seed).integers(0, 2, (blocks, rows, LANES), bool)
-    return np.where(heads, np.int8(1), np.int8(-1))
+def signs(key: Array, blocks: int) -> Floats:
+    """Return +1 and -1 from the bits of keys. They estimate a trace with less scatter than normal numbers."""
+    bits = np.unpackbits(key.astype("<u8").view(np.uint8).reshape(-1, 8)[:, :blocks], axis=1)
+    return np.ascontiguousarray(bits.reshape(-1, blocks, LANES).transpose(1, 0, 2)).view(np.int8) * 2 - 1
+
+
+def unknown_keys(model: Model) -> Array:
+    """Return a key for each unknown, from its term's name and its line or its place in its survey."""
+    lines, found = model.layout.lines, []
+    of_surveys, of_lines = keys.of_names(lines.survey.names), keys.of_lines(lines)
+    for term, name in zip(model.terms, keys.of_names(term.name for term in model.terms), strict=True):
+        if term.line is not None and term.knots is None:
+            found.append(keys.mixed(name, of_lines[term.line]))
+            continue
+        order, count = np.argsort(term.survey, kind="stable"), np.bincount(term.survey)
+        from_middle = np.argsort(order) - (np.cumsum(count) - count // 2)[term.survey]
+        found.append(keys.mixed(name, of_surveys[term.survey], from_middle))
+    return np.concatenate(found)
 
 
 class Estimator:
     """Solves one set of observations again and again, as the variances and the robust weights settle."""
 
-    def __init__(self, variances: Variances, evidence: Evidence, blocks: int, start: Floats) -> None:
-        self.variances, self.evidence = variances, evidence
-        self.design = variances.model.design(evidence.ties, evidence.predictions)
+    def __init__(
+        self, model: Model, evidence: Evidence, variances: Variances, parts: Variances, start: Floats
+    ) -> None:
+        self.model, self.evidence, self.variances = model, evidence, variances
+        #: The variance of each part of the ties' noise, in each survey.
+        self.parts = parts
+        self._shortest = min(term.knots or np.inf for term in model.terms)
+        self.design = model.design(evidence.ties, evidence.predictions)
         count, unknowns = len(evidence.misfit), len(self.design.unknowns)
-        self._planted, self._noise_signs = signs(1, blocks, variances.model.size), signs(2, blocks, count)
-        self.exact = count <= _MOST_EXACT_OBSERVATIONS or unknowns <= _MOST_EXACT_UNKNOWNS
+        blocks = int(np.clip(_SIMULATED / LANES / count, 1, _MOST_BLOCKS))
+        self._planted, self._noise_signs = signs(unknown_keys(model), blocks), signs(evidence.key, blocks)
+        self.exact = min(count, unknowns) <= _MOST_EXACT
         self.x = np.zeros((blocks, unknowns, LANES))
         self.x[0, :, 0] = start[self.design.unknowns]
-        left = evidence.misfit + self._fitted()
+        squares = self.residuals**2
         #: Each observation's variance, its robust weight, and the posterior variance of its fitted value.
-        self.noise = evidence.noise(variances, left**2)
-        self.robust = evidence.robust_weights(left**2, 4 * self.noise, convex=True)
+        self.noise = evidence.noise(parts, squares, np.zeros(len(model.fixed)))
+        self.robust = evidence.robust_weights(squares, 4 * self.noise)
         self.doubt = np.zeros(count)
         #: What the simulations last gave for each squared residual, and each squared unknown over its prior.
-        self.due_residuals, self.due_unknowns = np.zeros(count), np.zeros(variances.model.size)
-        self.converged, self._steps = False, 0
+        self.due_residuals, self.freedom = np.zeros(count), np.zeros(model.size)
+        #: For each term, the factor that its prior puts on its freedom.
+        self.penalty = np.ones(len(model.terms))
+        #: For each term, the mean square of its correction over that of the error in all of them.
+        self.influence = np.ones(len(model.terms))
+        #: Each lane's residuals in the last step, times their weights.
+        self.weighted_residuals = np.zeros((blocks, count, LANES))
+        #: Whether the variances have stopped changing, and whether the last solve reached its tolerance.
+        self.settled = self.converged = False
         self._preconditioner: Preconditioner | None = None
         #: The priors that ``x`` was solved with.
-        self._precision = 1 / variances.prior()[self.design.unknowns]
+        self._precision = 1 / variances.value[self.design.unknowns]
 
     @property
-    def tolerance(self) -> float:
-        """A fall in chi-squared too small to matter."""
-        return 0.004 + 1.2e-5 * len(self.noise)
-
-    def equations(self, tolerance: float, limit: int) -> Equations:
-        """Return the equations for the present variances and weights."""
-        precision = 1 / self.variances.prior()[self.design.unknowns]
-        return Equations(self.design, self.robust / self.noise, precision, self.exact, tolerance, limit)
-
-    def step(self, limit: int, *, learn: bool, warming_up: bool = False) -> float:
-        """Solve. If asked to ``learn``, update the variances and weights, and return the largest change."""
-        design, evidence, model = self.design, self.evidence, self.variances.model
-        equations = self.equations(self.tolerance * (_LEARNING_SLACK if learn else _PROBE_SLACK), limit)
-        equations.preconditioner = self._preconditioner if self._steps % _STEPS_PER_FACTORING else None
-        # What is planted grows or shrinks with its prior, and so will most of what is found.
-        growth, self._precision = np.sqrt(self._precision / equations.precision)[:, None], equations.precision
-        self.x[0, :, 1:] *= growth
-        self.x[1:] *= growth
-        clean = design.times(
-            np.take(self._planted, design.unknowns, axis=1) / np.sqrt(equations.precision)[:, None]
-        )
-        targets = self._noise_signs / np.sqrt(equations.weight)[:, None]
-        targets += clean
-        targets[0, :, 0] = -evidence.misfit
-        self.x = equations.solve(targets, start=self.x)
-        if not learn and not self.exact:
-            equations.tolerance = _DATA_SLACK * self.tolerance
-            self.x[:1, :, :1] = equations.solve(targets[:1, :, :1], start=self.x[:1, :, :1])
-        for extension in range(_MOST_EXTENSIONS + 1):
-            fitted = design.times(self.x)
-            residuals, self.due_residuals = _data_and_probes(targets - fitted)
-            of_unknowns = _data_and_probes(self.x)
-            solved = not learn or self.exact or self._mostly_solved(equations, of_unknowns[1])
-            if solved or extension == _MOST_EXTENSIONS:
-                break
-            equations.limit, equations.tolerance = 2 * equations.limit, equations.tolerance / 2
-            self.x = equations.solve(targets, start=self.x)
-        self.converged, self._preconditioner = equations.converged, equations.preconditioner
-        self._steps += 1
-        clean -= fitted
-        self.doubt = _data_and_probes(clean)[1]
-        unknowns, self.due_unknowns = (
-            model.solution(design, part * equations.precision) for part in of_unknowns
-        )
-        if not learn:
-            return 0.0
-        if not solved:
-            return np.inf
-        variances, squares = self.variances, residuals + self.doubt
-        change = max(
-            evidence.learn_terms(variances, unknowns, self.due_unknowns, warming_up=warming_up),
-            evidence.learn_noise(
-                variances, residuals, self.due_residuals, equations.weight, self.noise, common=not warming_up
-            ),
-        )
-        self.noise = evidence.noise(variances, squares)
-        self.robust = evidence.robust_weights(squares, self.noise, convex=warming_up)
-        return change
-
-    def _mostly_solved(self, equations: Equations, squares: Floats) -> bool:
-        """Tell whether the simulations, whose unknowns have these squares, are solved enough to learn from.
-
-        The objective of a solved one is, on average, the number of observations. Any excess is unsolved,
-        and would pass for proof that every variance is far too large.
-        """
-        count = len(self.noise)
-        objective = self.due_residuals @ equations.weight + squares @ equations.precision
-        return bool(objective < (1 + _UNSOLVED) * count + 3 * np.sqrt(count))
-
-    def changed(self, variances: Variances, blocks: int) -> Self:
-        """Return the estimator for other terms, or another number of blocks, going on from this one."""
-        before, after = self.variances.model, variances.model
-        numbers = np.arange(before.size)
-        earlier = [
-            numbers[before.spans[before.terms.index(term)]]
-            if term in before.terms
-            else np.full(len(term.survey), -1)
-            for term in after.terms
-        ]
-        source, shared = np.concatenate(earlier), min(blocks, len(self.x))
-        kept, x = np.flatnonzero(source >= 0), np.zeros((blocks, before.size + 1, LANES))
-        x[:shared, self.design.unknowns] = self.x[:shared]
-        other = type(self)(variances, self.evidence, blocks, x[0, source, 0])
-        other.x, other.noise, other.robust = (
-            np.take(x, source[other.design.unknowns], axis=1),
-            self.noise,
-            self.robust,
-        )
-        # An unknown keeps what was planted in it, so that the simulated lanes can go on as well.
-        other._planted[:shared, kept] = self._planted[:shared, source[kept]]
-        return other
-
-    def line_constants(self) -> tuple[Floats, Floats]:
-        """Return the constant that each line alone would still take, and its precision."""
-        model, design, weight = self.variances.model, self.design, self.robust / self.noise
-        matrix = design.matrix_of(model.slots_of([term.constant_of == "line" for term in model.terms]))
-        left = self.evidence.misfit + self._fitted()
-        sums, precision = (
-            model.solution(design, column)[model.constants["line"]]
-            for column in (matrix.T @ (-weight * left), matrix.power(2).T @ weight)
-        )
-        return sums / np.where(precision > 0, precision, np.inf), precision
-
-    def places_seen(self, term: Term) -> Floats:
-        """Return, for each unknown of a term, how many equal observations would see it as evenly."""
-        model = self.variances.model
-        squares = self.design.matrix_of(model.slots_of([other is term for other in model.terms])).power(2)
-        total, of_squares = squares.T @ (1 / self.noise), squares.power(2).T @ self.noise**-2
-        places = model.solution(self.design, total**2 / np.where(of_squares > 0, of_squares, np.inf))
-        return places[model.spans[model.terms.index(term)]]
-
-    def _fitted(self) -> Floats:
-        """Return the change that the data's solution makes in each observation."""
-        return np.asarray(self.design.times(self.x[:1, :, :1].copy())[0, :, 0])
-
-    def planted(self) -> Floats:
-        """Return what the simulated lanes hold in truth, for every unknown of the model."""
-        return np.asarray(self._planted * np.sqrt(self.variances.prior())[:, None])
+    def weight(self) -> Floats:
+        return self.robust / self.noise
 
     @property
     def solution(self) -> Floats:
         """Every unknown of the model, as the data give it."""
-        return self.variances.model.solution(self.design, self.x[0, :, 0])
+        return self.model.solution(self.design, self.x[0, :, 0])
+
+    @property
+    def residuals(self) -> Floats:
+        """Each observation after the correction."""
+        return np.asarray(self.evidence.misfit + self.design.times(self.x[:1, :, :1].copy())[0, :, 0])
+
+    def unfollowed(self) -> Floats:
+        """Return each line's variance from the part of its wandering error that the splines cannot follow."""
+        model, found = self.model, np.zeros(len(self.model.fixed))
+        for term, span in zip(model.terms, model.spans, strict=True):
+            if term.knots and term.line is not None:
+                typical = np.nan_to_num(group_means(term.line, self.variances.value[span], len(found)))
+                found += _UNFOLLOWED * (self._shortest / term.knots) ** 2 * typical
+        return found
+
+    def equations(self, slack: float = 1.0, limit: int = _ITERATIONS) -> Equations:
+        """Return the equations for the present variances and weights."""
+        precision = 1 / self.variances.value[self.design.unknowns]
+        tolerance = slack * _TOLERANCE * (len(self.noise) + 300)
+        return Equations(self.design, self.weight, precision, self.exact, tolerance, limit)
+
+    def step(self) -> float:
+        """Solve, and update the variances and the weights.
+
+        Return about how far that will move the corrections, in their standard errors.
+        """
+        design, evidence, model = self.design, self.evidence, self.model
+        equations = self.equations(_LEARNING_SLACK, _ITERATIONS_PER_STEP)
+        # A preconditioner serves two steps.
+        equations.preconditioner = earlier = self._preconditioner
+        # What is planted grows or shrinks with its prior, and so will most of what is found.
+        growth, self._precision = np.sqrt(self._precision / equations.precision)[:, None], equations.precision
+        self.x[0, :, 1:] *= growth
+        self.x[1:] *= growth
+        root = np.sqrt(equations.precision)[:, None]
+        clean = design.times(np.take(self._planted, design.unknowns, axis=1) / root)
+        targets = clean + self._noise_signs / np.sqrt(equations.weight)[:, None]
+        targets[0, :, 0] = -evidence.misfit
+        count = len(self.noise)
+        while True:
+            self.x = equations.solve(targets, start=self.x)
+            fitted = design.times(self.x)
+            residuals, self.due_residuals = _data_and_probes(targets - fitted)
+            squares, self.freedom = (model.solution(design, part) for part in _data_and_probes(self.x * root))
+            # A solved simulation's objective is, on average, the number of observations. Any excess is
+            # unsolved, and would pass for proof that every variance is far too large.
+            objective = self.due_residuals @ equations.weight + self.freedom.sum()
+            if self.exact or objective < (1 + _UNSOLVED) * count + 3 * np.sqrt(count):
+                break
+            if equations.limit > _ITERATIONS:
+                return np.inf
+            equations.limit, equations.tolerance = 2 * equations.limit, equations.tolerance / 2
+        self._preconditioner = None if earlier else equations.preconditioner
+        self.weighted_residuals = (targets - fitted) * equations.weight[:, None]
+        self.doubt = _data_and_probes(clean - fitted)[1]
+        needs_evidence = np.array([term.needs_evidence for term in model.terms])
+        counts = independent_counts(self.x * root, self.variances.kind[design.unknowns], len(model.terms))
+        self.penalty = 1 + SCEPTICISM * needs_evidence / (
+            np.sqrt(counts) + FADING * self.variances.by_kind(self.freedom)
+        )
+        sums = evidence.noise_sums(self.parts, residuals, self.due_residuals, equations.weight, self.noise)
+        earlier_variances = self.variances.value
+        self.variances.update(squares, self.freedom * self.penalty[self.variances.kind])
+        self.parts.update(*sums)
+        before, self.noise = self.noise, evidence.noise(self.parts, residuals + self.doubt, self.unfollowed())
+        # A tie's noise matters as far as the tie holds the fit.
+        held = (self.doubt * equations.weight)[evidence.first_tie :]
+        moved = held @ np.log(self.noise / before)[evidence.first_tie :] ** 2 / (self.freedom.sum() + 1)
+        self.robust = evidence.robust_weights(residuals + self.doubt, self.noise)
+        seen = self.freedom.clip(0, 1)
+        unknown = earlier_variances * (1 - seen) * (self.freedom > 0)
+        changes = unknown * seen * np.log(self.variances.value / earlier_variances) ** 2
+        error = self.variances.mean_by_kind(unknown).sum() + 1e-300
+        self.influence = self.variances.mean_by_kind(earlier_variances * seen) / error
+        return float(np.sqrt(self.variances.mean_by_kind(changes).sum() / error + moved / 10))
+
+    def finish(self) -> None:
+        """Solve closely for the data alone. Smooth errors are solved last and slowly."""
+        equations = self.equations()
+        self.x[:1, :, :1] = equations.solve(-self.evidence.misfit[None, :, None], start=self.x[:1, :, :1])
+        self.converged = equations.converged
+
+    def keep(self, kinds: Bools) -> None:
+        """Go on with only some of the terms."""
+        kept = self.model.unknowns_of(kinds.tolist())
+        x = np.zeros((len(self.x), self.model.size, LANES))
+        x[:, self.design.unknowns] = self.x
+        self.model = self.model.only(kinds.tolist())
+        self.design = self.model.design(self.evidence.ties, self.evidence.predictions)
+        self.x = np.take(x, np.flatnonzero(kept)[self.design.unknowns], axis=1)
+        self.variances, self._planted = self.variances.only(kinds), self._planted[:, kept]
+        self.freedom, self.penalty = self.freedom[kept], self.penalty[kinds]
+        self.exact = min(len(self.noise), len(self.design.unknowns)) <= _MOST_EXACT
+        self._precision, self._preconditioner = 1 / self.variances.value[self.design.unknowns], None
+
+
+def offsets(
+    model: Model, design: Design, term: Term, residuals: Floats, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Return what each unknown of a term would take if it alone were free, and the variance of that."""
+    matrix = design.matrix_of(model.slots_of([other is term for other in model.terms]))
+    sums, precision = (
+        model.solution(design, column)[model.spans[model.terms.index(term)]]
+        for column in (matrix.T @ (-residuals * weight), matrix.power(2).T @ weight)
+    )
+    variance = 1 / np.where(precision > 0, precision, np.inf)
+    return sums * variance, variance
+
+
+def independent_counts(x: Floats, kind: Array, kinds: int) -> Floats:
+    """Return how many independent, equally well determined unknowns each kind is worth.
+
+    If the simulated lanes of a kind have the covariance G, that is tr(G)^2 / tr(G^2). The product of a lane
+    with itself gives the first trace, and its squared product with another lane gives the second.
+    """
+    lanes, counts = as_columns(x)[:, 1:], np.ones(kinds)
+    for number in range(kinds):
+        own = lanes[kind == number]
+        products = own.T @ own
+        if (trace := np.trace(products)) > 0:
+            products *= len(products) / trace
+            np.fill_diagonal(products, 0)
+            between = np.sum(products**2) / (len(products) * (len(products) - 1))
+            counts[number] = np.clip(1 / (between + 1e-300), 1, len(own))
+    return counts
 
 
 def _data_and_probes(blocks: Floats) -> tuple[Floats, Floats]:

@@ -1,77 +1,47 @@
-"""All that ``auto`` is fitted to, with the noise of each observation and what each says of the variances."""
+"""All that ``auto`` is fitted to, and the noise of each observation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from levelnet.adjustment.methods.auto.variances import Variances, noise_features
+from levelnet.adjustment.methods.auto.priors import FIRST_SHARE, FLOOR, SURVEY_FREEDOM
+from levelnet.adjustment.methods.auto.variances import Factor, Variances
+from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.predictions import Predictions
-from levelnet.adjustment.observations.ties import Ties
+from levelnet.adjustment.observations.stretches import HEIGHT
+from levelnet.adjustment.observations.ties import Kind, Ties, pair_keys
+from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Floats, Ints
+from levelnet_grid.base.splines import smooth_step
 
 #: Degrees of freedom of the Student-t loss on ties, and on predictions.
-_TIE_TAILS, _FIELD_TAILS = 3.0, 4.0
-#: Those on predictions that crossings check well. Their local variance already allows for rough ground, and
-#: heavy tails would only discount the worst errors, which show most clearly.
-_CHECKED_FIELD_TAILS = 30.0
-#: Lines have lighter tails than ties, so a lone outlier is blamed on the tie and not on the line.
-_LINE_PRIOR = 6.0
-#: Level errors are much the same everywhere, and anomalies are not. So where the field is the only evidence,
-#: no unknown counts for more than this many times its due.
-_MOST_OVER_DUE = 6.0
-#: Splines never follow a wandering error exactly. At least this share of its variance counts as noise.
-_UNFOLLOWED = 0.003
-#: With no crossings to check it, the field counts as this much rougher than it seems, in variance.
-#: That is more where it follows the lines, and more again where lines meet in only a few places.
-_CAUTION, _CAUTION_ALONG_STRIKE, _CAUTION_IF_THIN = 1.5, 2.0, 25.0
-#: Where rough ground is doubted, a variance is multiplied by this power of its ratio to a quiet one.
-_ROUGH_POWER, _QUIET_PERCENTILE = 0.15, 10
-FEW_TIES = 30
+_TIE_TAILS, _FIELD_TAILS = 3.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """The predictions, if there are any, and then the ties."""
 
+    lines: Lines
     ties: Ties
     weight: Floats
-    #: For each tie: the surveys on its two sides, and a variance that it has whatever the fit says.
-    sides: tuple[Ints, Ints]
+    #: For each tie, a variance that it has whatever the fit says.
     known_noise: Floats
-    #: For each tie, a mistie over this after the start is a blunder from the outset.
-    gross: Floats
     #: For each line, the weight that the user gave it, up to 1.
     trust: Floats
-    #: Whether enough crossings check what the field says, and whether lines meet in only a few places.
-    checked: bool
-    thin: bool
-    #: Whether the misties come largely from smoothing along the lines.
-    smoothed: bool
     predictions: Predictions | None = None
-    #: For each line, from 0 to 1, how far it is long enough for an error to differ from an anomaly.
-    line_credit: Floats | None = None
-    #: Whether the user has said that streaks along the lines are errors, so that no check is waited for.
-    streaks_are_errors: bool = False
-    #: Whether rough ground is discounted further. Among parallel lines, its geology often follows one.
-    doubts_rough_ground: bool = False
+    #: From 0 to 1, how far the predictions count at all.
+    field_trust: float = 1.0
+    #: For each prediction, a variance for what the model of the field cannot know.
+    unmeasured: Floats | float = 0.0
 
     def take(self, rows: Array) -> Self:
         """Return the same with only some of the ties."""
-        a, b = (side[rows] for side in self.sides)
-        columns = {name: getattr(self, name)[rows] for name in ("weight", "known_noise", "gross")}
-        return replace(self, ties=self.ties.take(rows), sides=(a, b), **columns)
-
-    @property
-    def well_checked(self) -> bool:
-        """Whether the crossings are also many enough to check what happens between them."""
-        return self.checked and len(self.ties) >= FEW_TIES
-
-    @property
-    def wary(self) -> bool:
-        """Whether what the field says must be discounted."""
-        return not (self.checked or self.streaks_are_errors)
+        return replace(
+            self, ties=self.ties.take(rows), weight=self.weight[rows], known_noise=self.known_noise[rows]
+        )
 
     @property
     def first_tie(self) -> int:
@@ -85,111 +55,126 @@ class Evidence:
         return np.append(self.predictions.differences(), self.ties.mistie)
 
     @cached_property
-    def _features(self) -> dict[str, Floats]:
-        return {name: feature for name, feature in noise_features(self.ties).items() if feature.any()}
+    def sides(self) -> tuple[Ints, Ints]:
+        """The survey on each side of each tie."""
+        return self.lines.survey.codes[self.ties.a.line], self.lines.survey.codes[self.ties.b.line]
+
+    @cached_property
+    def checked(self) -> float:
+        """From 0 to 1, how far crossings check the field.
+
+        A line that n others cross counts 1 - 1 / n^2, and the check is full once half of the track counts.
+        """
+        a, b, count = self.ties.a.line, self.ties.b.line, len(self.lines)
+        pairs = np.unique(pair_keys(a, b)[a != b], return_index=True)[1]
+        others = np.bincount(np.append(a[a != b][pairs], b[a != b][pairs]), minlength=count)
+        others += np.bincount(a[self.ties.kind == Kind.REFERENCE], minlength=count)
+        mean = np.average(1 - 1 / others.clip(1) ** 2, weights=np.nan_to_num(self.lines.length) + 1e-9)
+        return float(smooth_step(np.array(2 * mean)))
+
+    @cached_property
+    def key(self) -> Array:
+        """Random bits for each observation. Those of a tie turn over if its sides change places."""
+        of_lines = keys.of_lines(self.lines)
+        a, b = (
+            keys.mixed(of_lines[side.line], _rank_on_line(side.line, side.distance, other.line))
+            for side, other in ((self.ties.a, self.ties.b), (self.ties.b, self.ties.a))
+        )
+        of_ties = np.where(a <= b, keys.mixed(a + b), ~keys.mixed(a + b))
+        if self.predictions is None:
+            return of_ties
+        return np.append(keys.mixed(self.predictions.stretches.key[self.predictions.targets], 1), of_ties)
+
+    @cached_property
+    def features(self) -> dict[str, Floats]:
+        """What each part of the noise is in proportion to, as a variance, at each tie. The first is white."""
+        ties = self.ties
+        climb = np.nan_to_num(ties.a[HEIGHT] - ties.b[HEIGHT]) ** 2
+        every = {
+            "white": np.ones(len(ties)),
+            "navigation": ties.steepness,
+            "interpolation": ties.variance * (ties.kind == Kind.CROSSING),
+            "amplitude": np.nan_to_num((ties.a.value + ties.b.value) ** 2 / 4),
+            "reference": ties.variance * (ties.kind == Kind.REFERENCE),
+            "height": climb,
+            # A potential field changes as fast with height as it does along the ground.
+            "height on a slope": climb * ties.steepness,
+        }
+        return {name: f / f[f > 0].mean() for name, f in every.items() if (f > 0).any()}
+
+    def first_noise(self, square: float) -> Variances:
+        """Return a variance for each part of the noise in each survey, given the misties' mean square."""
+        parts, surveys = len(self.features), len(self.lines.survey.names)
+        kind, survey = np.divmod(np.arange(parts * surveys), surveys)
+        factors = [Factor.of(survey, kind, SURVEY_FREEDOM)] if parts else []
+        return Variances.of(
+            np.full(len(kind), FIRST_SHARE * square), kind, factors, np.full(parts, FLOOR * square)
+        )
 
     @cached_property
     def _peers(self) -> Ints:
         return np.empty((0, 1), np.int32) if self.predictions is None else self.predictions.peers()
 
     @cached_property
+    def _squared_weights(self) -> Any:
+        return None if self.predictions is None else self.predictions.matrix.power(2)
+
+    @cached_property
     def _distrust(self) -> Floats | float:
         """The mean of one over the trust in each prediction's sites, weighted as their noise is."""
         if self.predictions is None or (self.trust == 1).all():
             return 1.0
-        squares = self.predictions.matrix.power(2)
-        return np.asarray(
-            (squares @ (1 / self.trust[self.predictions.sites.line])) / squares.sum(axis=1).clip(1e-300)
-        ).clip(1)
+        squares = self._squared_weights
+        return np.asarray(squares @ (1 / self.trust[self.predictions.sites.line]) / squares.sum(axis=1))
 
-    @property
-    def _caution(self) -> float:
-        if self.thin and not self.checked:
-            return _CAUTION_IF_THIN
-        if not self.wary or self.predictions is None:
-            return 1.0
-        return _CAUTION_ALONG_STRIKE if self.predictions.covariance.follows_lines else _CAUTION
-
-    def noise(self, variances: Variances, squares: Floats) -> Floats:
-        """Return each observation's variance before any robust weight, given its expected square.
+    def noise(self, parts: Variances, squares: Floats, unfollowed: Floats) -> Floats:
+        """Return each observation's variance, given the expected squared residuals.
 
         That of a prediction is the mean over its peers, since the field is rougher in some places.
+        ``unfollowed`` is each line's variance from errors too short for the splines.
         """
         a, b = self.sides
-        pairs = zip(variances.model.terms, variances.terms, strict=True)
-        least = _UNFOLLOWED * sum(part.variance for term, part in pairs if term.prior.knots)
-        total = np.full(len(a), variances.floor + least)
-        for name, feature in self._features.items():
-            part = variances.noise[name]
-            total += part.variance * feature * (part.factor[a] + part.factor[b]) / 2
-        of_ties = (total + self.known_noise) / self.weight
+        total = self.known_noise + unfollowed[self.ties.a.line] + unfollowed[self.ties.b.line]
+        for feature, variance in zip(self.features.values(), self._by_survey(parts), strict=True):
+            total = total + feature * (variance[a] + variance[b]) / 2
         if self.predictions is None:
-            return np.asarray(of_ties)
-        floor = np.maximum(self.predictions.floor, least / self.predictions.variance)
+            return np.asarray(total / self.weight)
+        floor = self.predictions.floor + self._squared_weights @ unfollowed[self.predictions.sites.line]
         local = np.maximum(squares[self._peers].mean(axis=1), floor)
-        if self.doubts_rough_ground:
-            local *= (local / np.percentile(local, _QUIET_PERCENTILE)).clip(1) ** _ROUGH_POWER
-        return np.append(local * self._distrust * self._caution, of_ties)
+        # Where no crossings check it, the field counts as twice as rough as it seems.
+        local *= self._distrust * (2 - self.checked) / self.field_trust
+        return np.append(local + self.unmeasured, total / self.weight)
 
-    def robust_weights(self, squares: Floats, noise: Floats, *, convex: bool = False) -> Floats:
-        """Return Student-t weights for expected squares. If ``convex``, ties take Huber's."""
-        first, scaled = self.first_tie, squares / noise
-        weights = (_TIE_TAILS + 1) / (_TIE_TAILS + scaled)
-        tails = _CHECKED_FIELD_TAILS if self.well_checked else _FIELD_TAILS
-        weights[:first] = (tails + 1) / (tails + scaled[:first])
-        if convex:
-            sound = first + np.flatnonzero(squares[first:] < self.gross**2)
-            weights[sound] = np.minimum(1, 1.5 / np.sqrt(scaled[sound] + 1e-300))
-        return np.asarray(weights)
+    def robust_weights(self, squares: Floats, noise: Floats) -> Floats:
+        """Return Student-t weights for expected squared residuals."""
+        tails = np.where(np.arange(len(noise)) < self.first_tie, _FIELD_TAILS, _TIE_TAILS)
+        return np.asarray((tails + 1) / (tails + squares / noise))
 
-    def learn_terms(self, variances: Variances, seen: Floats, due: Floats, *, warming_up: bool) -> float:
-        """Update the terms' variances from their squares. Return the largest change, in standard errors."""
-        model, changes = variances.model, [0.0]
-        surveys, with_field = len(model.layout.survey_extent), self.predictions is not None
-        for term, span, part in zip(model.terms, model.spans, variances.terms, strict=True):
-            own_seen, own_due = seen[span] * part.credit, due[span]
-            if part.own is not None:
-                own = (part.own * own_seen + _LINE_PRIOR) / (own_due + _LINE_PRIOR)
-                # Only ties may single out a stretch of track. In the field, it could be an anomaly.
-                most = np.maximum(part.own, part.allowed)
-                part.own = np.minimum(own, most) if with_field and not term.for_each_line else own
-                own_seen = np.minimum(own_seen, own_due + _LINE_PRIOR)
-            if with_field and self.wary and term.constant_of != "survey":
-                own_seen = np.minimum(own_seen, _MOST_OVER_DUE * own_due + 0.1)
-            if self.line_credit is not None and term.for_each_line:
-                own_seen, own_due = own_seen * self.line_credit, own_due * self.line_credit
-                if part.own is not None:
-                    part.own = np.where(self.line_credit < 1, np.minimum(part.own, 1), part.own)
-            by_survey = (np.bincount(term.survey, square, surveys) for square in (own_seen, own_due))
-            if with_field and not term.prior.sized_by_field:
-                part.freedom = float(own_due.sum())
-            else:
-                changes.append(part.update(*by_survey, factors=not (warming_up and part.likeness)))
-        variances.share_quality()
-        if with_field and self.well_checked:
-            variances.keep_rough()
-        return max(changes)
-
-    def learn_noise(
-        self, variances: Variances, seen: Floats, due: Floats, weight: Floats, noise: Floats, *, common: bool
-    ) -> float:
-        """Update the ties' noise from the squared residuals of a fit with some weights."""
-        # Terms that the field has opened could fit a few ties exactly, which would then seem free of noise.
-        if self.predictions is not None and self.weight.sum() < FEW_TIES:
-            return 0.0
+    def noise_sums(
+        self, parts: Variances, seen: Floats, due: Floats, weight: Floats, noise: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the sums for ``Variances.update``, from the squared residuals, real and simulated."""
         seen, due, weight, noise = (column[self.first_tie :] for column in (seen, due, weight, noise))
-        surveys, changes = len(variances.model.layout.survey_extent), [0.0]
         # A weight that lags behind a new outlier must not let it count for more than the loss allows.
         squares = np.minimum(seen * weight, _TIE_TAILS + 1), due * weight
-        for name, feature in self._features.items():
-            part = variances.noise[name]
-            per_factor = part.variance * feature / (2 * noise * self.weight)
-            by_survey = (
-                np.sum(
-                    [np.bincount(s, per_factor * part.factor[s] * square, surveys) for s in self.sides],
-                    axis=0,
-                )
-                for square in squares
-            )
-            changes.append(part.update(*by_survey, common=common))
-        return max(changes)
+        found, surveys = (
+            np.zeros((2, len(self.features), len(self.lines.survey.names))),
+            len(self.lines.survey.names),
+        )
+        for part, feature in enumerate(self.features.values()):
+            share = feature / (2 * noise * self.weight)
+            for sums, square in zip(found, squares, strict=True):
+                sums[part] = sum(np.bincount(side, share * square, surveys) for side in self.sides)
+        return found[0].ravel() * parts.value, found[1].ravel() * parts.value
+
+    def _by_survey(self, parts: Variances) -> Floats:
+        return parts.value.reshape(-1, len(self.lines.survey.names))
+
+
+def _rank_on_line(line: Ints, distance: Floats, other: Ints) -> Ints:
+    """Return how many ties between the same two lines come before each."""
+    order = np.lexsort((distance, other, line))
+    new = (np.diff(line[order], prepend=-1) != 0) | (np.diff(other[order], prepend=-1) != 0)
+    rank, place = np.empty(len(line), np.int64), np.arange(len(line))
+    rank[order] = place - np.maximum.accumulate(place * new)
+    return rank

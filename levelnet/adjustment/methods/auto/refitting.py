@@ -6,6 +6,7 @@ the simulations are not repeated: what they gave is scaled to the new variances.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +14,10 @@ from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.model.problem import Correction
 from levelnet.adjustment.observations.folds import FOLDS, Folds
 from levelnet.adjustment.solver.design import Design, paired, side_by_side
-from levelnet.adjustment.solver.equations import Equations
 from levelnet_grid.base.arrays import Bools, Floats
 
 #: For each solve, a factor on the full fit's tolerance.
-_SLACKS = (300, 300, 2)
-_ITERATIONS = 200
+_SLACKS = (2000, 2000, 12)
 #: The share of the evidence that is kept.
 _KEPT = 1 - 1 / FOLDS
 
@@ -40,26 +39,31 @@ def refitter(estimator: Estimator, folds: Folds) -> Callable[[int], Correction]:
 
 
 def _refit(estimator: Estimator, design: Design, misfit: Floats, kept: Bools) -> Correction:
-    evidence, variances = estimator.evidence, estimator.variances.common_only()
-    model, full, due = variances.model, estimator.variances.prior(), estimator.due_unknowns.clip(0, 0.99)
+    model, evidence, full = estimator.model, estimator.evidence, estimator.variances.value
+    variances, parts = estimator.variances.copy(), estimator.parts.copy()
+    due = estimator.freedom.clip(0, 0.99)
     noise, robust, targets = estimator.noise, estimator.robust, -misfit[None, :, None]
     # A start from the full fit would carry what is held out into any part that is not wholly solved.
     x, preconditioner = None, None
     for slack in _SLACKS:
         if x is not None:
-            residuals, prior = (targets - design.times(x))[0, :, 0] ** 2, variances.prior()
+            residuals, prior = (targets - design.times(x))[0, :, 0] ** 2, variances.value
             # An unknown whose prior is r times as wide is determined by r g / (1 - g + r g), in place of g.
             ratio, seen = _KEPT * prior / full, model.solution(design, x[0, :, 0]) ** 2 / prior
-            evidence.learn_terms(variances, seen, ratio * due / (1 - due + ratio * due), warming_up=False)
-            weight = robust / noise * kept
-            evidence.learn_noise(variances, residuals, estimator.due_residuals, weight, noise, common=False)
-            noise = evidence.noise(variances, residuals + estimator.doubt)
+            variances.update(seen, ratio * due / (1 - due + ratio * due) * estimator.penalty[variances.kind])
+            sums = evidence.noise_sums(
+                parts, residuals, estimator.due_residuals, robust / noise * kept, noise
+            )
+            parts.update(*sums, common=False)
+            noise = evidence.noise(parts, residuals + estimator.doubt, estimator.unfollowed())
             robust = evidence.robust_weights(residuals + estimator.doubt, noise)
-        precision, tolerance = 1 / variances.prior()[design.unknowns], slack * estimator.tolerance
-        equations = Equations(
-            design, robust / noise * kept, precision, estimator.exact, tolerance, _ITERATIONS
+        equations = replace(
+            estimator.equations(slack),
+            design=design,
+            weight=robust / noise * kept,
+            precision=1 / variances.value[design.unknowns],
+            preconditioner=preconditioner,
         )
-        equations.preconditioner = preconditioner
         x, preconditioner = equations.solve(targets, start=x), equations.preconditioner
     assert x is not None
     return model.correction(model.solution(design, x[0, :, 0]))

@@ -1,39 +1,45 @@
 """What ``auto`` tells the user of the evidence behind its corrections."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from levelnet.adjustment.methods.auto.estimator import Estimator
-from levelnet.adjustment.methods.auto.evidence import FEW_TIES
-from levelnet.adjustment.model.problem import Problem
+from levelnet.adjustment.methods.auto.evidence import Evidence
+from levelnet.adjustment.methods.auto.uncertainty import Errors
+from levelnet.adjustment.model.problem import SignalKept
 from levelnet.adjustment.solver.equations import NOT_CONVERGED
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
+from levelnet_grid.base.quantities import format_metres
 
-NO_EVIDENCE = "Nothing shows a level error, so the values are left as they are."
-SMOOTHED = (
-    "The misties come largely from smoothing along the lines, which is no level error, so much of them is "
-    "left. The corrections may hold geology. If you can, level the data before they are filtered."
+CANNOT_TELL = "The data cannot tell whether the lines are level, so the values are left as they are."
+_UNSETTLED = (
+    "The estimated sizes of the errors did not settle, so the corrections and their errors are rough."
 )
-#: Corrections are firm if they are this many times their standard errors.
+_ENOUGH_KEPT = 0.9
+#: Corrections are firm if they are this many times the geology that is expected in them.
 _FIRM = 4.0
-_FEW_LINES = 8
-#: A fit with fewer degrees of freedom than this has moved nothing but the last digits.
-_UNUSED = 1e-6
+#: They are those of a few lines if they are spread over no more than this share of the track.
+_FEW = 0.15
+_FEW_TIES = 30
 
 
-def notes(estimator: Estimator) -> list[str]:
-    """Return what was fitted, and how well it is checked."""
-    evidence, found = estimator.evidence, []
-    if sum(part.freedom for part in estimator.variances.terms) < _UNUSED:
-        found.append(NO_EVIDENCE)
+def notes(evidence: Evidence, size: float, error: float, noise: float) -> list[str]:
+    """Return what was fitted and how well it is checked, given the rms correction, error left and noise."""
+    found = []
+    if size < noise / 10:
+        found.append(
+            f"Nothing shows a level error, and one of {2 * error:.2g} would have shown."
+            if error < 2 * noise
+            else f"The data cannot tell whether the lines are level: errors of {error:.2g} would go unseen."
+        )
     if evidence.predictions is not None:
         found.append(f"Neighbouring lines were compared at {counted(len(evidence.predictions), 'site')}.")
-        if not estimator.evidence.checked:
+        if evidence.checked < 0.5:
             found.append("Few crossings check that, so geology that follows a line could pass for its error.")
-    elif len(evidence.ties) < FEW_TIES:
-        found.append(
-            f"With only {counted(len(evidence.ties), 'tie')}, the estimated errors are themselves rough."
-        )
+    elif len(evidence.ties) < _FEW_TIES:
+        found.append(f"With only {counted(len(evidence.ties), 'tie')}, the estimated errors are rough.")
     return found
 
 
@@ -43,46 +49,51 @@ def loop_notes(count: int) -> list[str]:
     return [f"{note} Those are reported and not fitted."] if count else []
 
 
-def warnings(problem: Problem, estimator: Estimator, standard_error: Floats) -> list[str]:
-    """Return a warning where the corrections may hold geology, and no crossings are there to tell."""
-    found = [] if estimator.converged else [NOT_CONVERGED]
-    evidence, coverage = estimator.evidence, problem.coverage
-    if evidence.smoothed:
-        found.append(SMOOTHED)
-    if coverage is None or evidence.well_checked:
-        return found
-    model, stretches = estimator.variances.model, coverage.stretches
-    # A few crossings can check the lines' levels, but not what happens between them.
-    doubtful = model.unknowns_of(
-        [bool(term.prior.knots) if evidence.checked else term.prior.like_geology for term in model.terms]
+def on_solving(estimator: Estimator) -> list[str]:
+    """Return a warning if either iteration stopped short of its tolerance."""
+    return [NOT_CONVERGED] * (not estimator.converged) + [_UNSETTLED] * (not estimator.settled)
+
+
+def on_filtering(wavelength: float) -> str:
+    """Return what to say of lines that were filtered at some wavelength."""
+    return (
+        f"The lines were filtered along their length, at about {format_metres(float(f'{wavelength:.1g}'))}. "
+        "Much of their disagreement is that filtering and the noise that it smoothed, which is no level "
+        "error and is left. The stated errors do not count the detail that the filter took. "
+        "If you can, level the data before they are filtered."
     )
-    size = float(np.std(model.correction(estimator.solution * doubtful)(stretches.sites)))
-    reason = _reason_for_doubt(estimator, size, standard_error)
-    if reason and size > max(
-        np.sqrt(np.median(stretches.white)), 1e-9 * np.abs(stretches.sites.value).max(), 1e-15
-    ):
-        part = "The corrections" if doubtful.all() else "Some of the corrections"
-        found.append(
-            f"{part} (rms {size:.3g}) may hold geology, "
-            "which cannot be told from level error here. "
-            f"{reason}, and few crossings check them. Look at the correction channel, or add tie lines."
-        )
-    return found
 
 
-def _reason_for_doubt(estimator: Estimator, size: float, standard_error: Floats) -> str | None:
-    predictions, terms = estimator.evidence.predictions, estimator.variances.model.terms
-    if predictions is not None and predictions.covariance.follows_lines:
-        return (
-            "The field is smoother along the lines than across them, as where geology strikes along them or "
-            "the data are filtered"
-        )
-    if estimator.evidence.thin and not estimator.evidence.checked:
-        return "The lines come close in only a few places"
-    if predictions is not None and len(np.unique(predictions.sites.line)) < _FEW_LINES:
-        return "The lines are few"
-    if not all(term.prior.in_datum for term in terms):
-        return "A few lines stray from all their neighbours, as they would over a dyke or a pipeline"
-    if size < _FIRM * np.median(standard_error):
-        return "They are not much larger than their standard errors"
-    return None
+def on_signal(kept: Sequence[SignalKept]) -> list[str]:
+    """Return a warning if much of a real field would be lost."""
+    worst = min(kept, key=lambda own: own.share, default=None)
+    if worst is None or worst.share >= _ENOUGH_KEPT:
+        return []
+    return [
+        f"Levelling keeps only {worst.share:.0%} of real features that run along the lines and repeat every "
+        f"{format_metres(worst.wavelength)}, since those look like the errors that it found. More tie lines "
+        "would keep more. --no-neighbours keeps all, and leaves more error."
+    ]
+
+
+def on_geology(
+    evidence: Evidence, filtered: float, errors: Errors, correction: Floats, noise: float
+) -> list[str]:
+    """Return a warning where the corrections may hold geology, and no crossings are there to tell."""
+    places = errors.along_lines
+    squares = (correction - np.median(correction)) ** 2
+    size = float(np.sqrt(places.mean((correction - places.mean(correction)) ** 2)))
+    if evidence.checked >= 0.5 or size <= noise:
+        return []
+    if filtered:
+        reason = "A filter along the lines draws every anomaly out along them"
+    elif errors.taken > max(size / _FIRM, noise / 2):
+        reason = f"About {errors.taken:.2g} of that is expected to be"
+    elif evidence.predictions is not None and places.mean(squares) ** 2 < _FEW * places.mean(squares**2):
+        reason = "A few lines stray from all their neighbours, as they would over a dyke or a pipeline"
+    else:
+        return []
+    return [
+        f"The corrections (rms {size:.3g}) may hold geology, which cannot be told from level error here. "
+        f"{reason}, and few crossings check them. Look at the correction channel, or add tie lines."
+    ]

@@ -61,6 +61,9 @@ def _median_polish(a: Ints, b: Ints, mistie: Floats, count: int, *, least: float
             move[np.bincount(both, agree - _CONSENSUS, count + 1) < 0] = 0
         if not move.any():
             break
-        move[np.where(np.abs(move[a]) >= np.abs(move[b]), b, a)] = 0
-        constant += move
+        # Two that are equally far off meet halfway.
+        rival = np.zeros(count + 1)
+        np.maximum.at(rival, both, np.abs(move[np.append(b, a)]))
+        constant += move * np.heaviside(np.abs(move) - rival * (1 + 1e-9), 0)
+        constant += move / 2 * np.isclose(np.abs(move), rival, rtol=1e-9, atol=0)
     return constant

@@ -1,113 +1,117 @@
-"""What ``auto`` knows of each line's level: its neighbours, its datum and its standard error."""
+"""The error that is left in the levels, from errors that are planted and then solved for.
 
-from dataclasses import dataclass
+They are planted at each term's expected variance, and not at the most probable one that moved the data. That
+is never zero: a term that the data cannot detect is unknown, not absent.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from levelnet.adjustment.methods.auto.estimator import Estimator
+from levelnet.adjustment.methods.auto.estimator import (
+    Estimator,
+    independent_counts,
+    offsets,
+    signs,
+    unknown_keys,
+)
 from levelnet.adjustment.model.linear import Model
-from levelnet.adjustment.model.networks import Networks
 from levelnet.adjustment.model.problem import Problem
-from levelnet.adjustment.observations.ties import components
+from levelnet.adjustment.model.profiles import Profiles
 from levelnet.adjustment.solver.blocks import as_columns
-from levelnet.tracks.course import CONTINUOUS
-from levelnet_grid.base.arrays import Bools, Floats, Ints
+from levelnet.adjustment.solver.design import Design
+from levelnet_grid.base.arrays import Floats
 
-#: Where along a line its mean correction is sampled.
-_FRACTIONS = (1 / 6, 1 / 2, 5 / 6)
-#: A prediction links two lines if its variance is within this many times that of the errors sought.
-_LINKING = 4.0
-
-
-def links(estimator: Estimator) -> Ints:
-    """Return two rows of lines: the pairs that lie close enough for the field to compare their levels."""
-    predictions = estimator.evidence.predictions
-    if predictions is None:
-        return np.empty((2, 0), np.int64)
-    line, members, variances = predictions.sites.line, predictions.groups.members, estimator.variances
-    variance = predictions.variance * estimator.noise[: len(predictions)]
-    errors = sum(part.variance for part in variances.terms)
-    nearest = members[np.arange(len(members)), np.argmax(members >= 0, axis=1)]
-    a, b = line[members[:, -1]], line[nearest]
-    close = (a != b) & (variance <= _LINKING * errors + np.percentile(variance, 90))
-    return np.stack([a[close], b[close]])
-
-
-def keep_datums(problem: Problem, model: Model, solution: Floats, networks: Networks) -> None:
-    """Give each part of a survey that is tied to nothing else the survey's constant as its mean correction.
-
-    Its level is unseen, and smooth terms would otherwise set it by extrapolation. That is sound only
-    within one flight whose order of sailing is known, so such a flight is all in one part.
-    """
-    lines, tracks = problem.lines, problem.tracks
-    survey, surveys = lines.survey.codes, len(lines.survey.names)
-    ordered = np.bincount(survey, model.layout.timed, surveys) > 0
-    if tracks is not None:
-        ordered |= [bool(tracks.metadata.get(name, {}).get(CONTINUOUS)) for name in lines.survey.names]
-    part = np.where(networks.number > 0, networks.number, len(networks.anchored) + np.arange(len(lines)))
-    lowest, highest = np.full(part.max() + 1, surveys), np.zeros(part.max() + 1, np.int64)
-    np.minimum.at(lowest, part, survey)
-    np.maximum.at(highest, part, survey)
-    held = (lowest != highest)[part] | networks.anchored[networks.number] | problem.fixed
-    flight = part.max() + 1 + (survey if problem.flight is None else problem.flight)
-    part = components(part[ordered[survey]], flight[ordered[survey]], flight.max() + 1)[part]
-    constants, correct = (
-        model.constants,
-        model.correction(solution * model.unknowns_of([t.prior.in_datum for t in model.terms])),
-    )
-    mean = np.mean([correct(problem.along_lines(fraction)) for fraction in _FRACTIONS], axis=0)
-    if "survey" in constants:
-        mean -= solution[constants["survey"]][survey]
-    weight = model.layout.extent + 1e-3
-    excess = np.bincount(part, weight * mean) / np.bincount(part, weight).clip(1e-3)
-    solution[constants["line"]] -= np.where(np.bincount(part, held) > 0, 0, excess)[part]
+#: The simulations need not be solved as closely as the data.
+_SLACK = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """By how much the solve misses the errors that were planted in its simulated lanes."""
+    """Standard errors of the correction."""
 
-    #: For each line: the standard error of its mean correction, and whether the network leaves it unknown.
+    #: At each place. Unless something gives the network a datum, they are apart from its mean.
+    along_lines: Profiles
+    #: Of each line's mean, and what that would be with no correction.
     of_lines: Floats
-    undetermined: Bools
-    #: For each survey, the standard error at a place, apart from the mean over the whole network.
-    of_surveys: Floats
+    unlevelled: Floats
+    #: The rms of the part that is geology and noise, which the corrections have taken for error.
+    taken: float
 
     @classmethod
-    def of(cls, problem: Problem, estimator: Estimator, networks: Networks) -> Self:
-        model, planted = estimator.variances.model, estimator.planted()
-        missed = planted.copy()
-        missed[:, estimator.design.unknowns] -= estimator.x
-        places = [model.matrix(problem.along_lines(fraction)) for fraction in _FRACTIONS]
-        left, was = (np.stack([at @ lanes for at in places]) for lanes in map(_simulated, (missed, planted)))
-        after, before = (np.mean(errors.mean(axis=0) ** 2, axis=1) for errors in (left, was))
-        of_ties = estimator.noise[estimator.evidence.first_tie :]
-        unhelped = (after > 0.7 * before) & (after > (np.median(of_ties) if len(of_ties) else 0))
-        # The datum of a whole network is never known, and is no reason to single out a line.
-        undetermined = (networks.number == 0) | (unhelped & (after > 2 * np.median(after)))
-        undetected, length = _undetected(estimator), model.layout.extent + 1e-3
-        datum = np.average(left.mean(axis=0), axis=0, weights=length)
-        at_places = np.mean((left - datum) ** 2, axis=(0, 2)) + undetected
-        survey, count = problem.lines.survey.codes, len(problem.lines.survey.names)
-        by_survey = np.bincount(survey, length * at_places, count) / np.bincount(survey, length, count).clip(
-            1e-3
+    def of(cls, problem: Problem, estimator: Estimator, every: Model, noise: float, signal: float) -> Self:
+        """Take the model with ``every`` term, and the variances of a sample's noise and of the values."""
+        evidence, model, blocks = estimator.evidence, estimator.model, 2 * len(estimator.x)
+        design = every.design(evidence.ties, evidence.predictions)
+        variance = _expected_variances(estimator, every, design, noise, signal)
+        variance = np.maximum(variance, _steps_left(estimator, every, design))
+        planted = signs(unknown_keys(every), blocks) * np.sqrt(variance)[:, None]
+        equations = estimator.equations(_SLACK)
+        found = equations.solve(design.times(np.take(planted, design.unknowns, axis=1)))
+        from_noise = equations.solve(signs(evidence.key, blocks // 2) / np.sqrt(equations.weight)[:, None])
+
+        places = Profiles.over(problem.lines, min(term.knots or np.inf for term in every.terms))
+        sites = problem.sites_at(places)
+        applied = model.matrix(sites, applied=True)[:, estimator.design.unknowns]
+        was, taken = every.matrix(sites) @ as_columns(planted), applied @ as_columns(from_noise)
+        left = was - applied @ as_columns(found)
+        of_lines, unlevelled, by_noise = (_squares(places.line_means(lanes)) for lanes in (left, was, taken))
+        if not problem.anchored:
+            left, taken = (lanes - places.mean(lanes) for lanes in (left, taken))
+        return cls(
+            replace(places, value=np.sqrt(_squares(left) + _squares(taken))),
+            np.sqrt(of_lines + by_noise),
+            np.sqrt(unlevelled),
+            float(np.sqrt(places.mean(_squares(taken)))),
         )
-        return cls(np.sqrt(after + undetected), undetermined, np.sqrt(by_survey))
 
 
-def _simulated(blocks: Floats) -> Floats:
-    return np.ascontiguousarray(as_columns(blocks)[:, 1:])
+def _squares(lanes: Floats) -> Floats:
+    return np.asarray(np.einsum("nl,nl->n", lanes, lanes) / lanes.shape[1])
 
 
-def _undetected(estimator: Estimator) -> Floats:
-    """Return each line's variance from constants too small for the data to have shown.
+def _steps_left(estimator: Estimator, every: Model, design: Design) -> Floats:
+    """Return a variance for the steps between areas that were left, since each may be an error."""
+    found, evidence = np.zeros(every.size), estimator.evidence
+    noise = estimator.noise.copy()
+    noise[: evidence.first_tie] -= evidence.unmeasured
+    for term, span in zip(every.terms, every.spans, strict=True):
+        if term.needs_evidence and term.constant_of in ("survey", "flight"):
+            step, variance = offsets(
+                every, design, term, estimator.residuals, 1 / np.maximum(noise, 1e-9 * estimator.noise)
+            )
+            # Two areas each take half of the step between them.
+            found[span] = (step**2 - variance).clip(0) / 4
+    return found
 
-    A term that lacks evidence is held at zero, which is no proof that it is zero. If the data give line
-    ``k`` the information I_k, the variance of the constants is known to within ``sqrt(2 / sum of I_k^2)``.
+
+def _expected_variances(
+    estimator: Estimator, every: Model, design: Design, noise: float, signal: float
+) -> Floats:
+    """Return the posterior mean of each unknown's variance, taking one term at a time.
+
+    A term is worth n unknowns, each seen with a noise r, and their squares average m. The likelihood of its
+    variance v is then (v + r)^(-n/2) exp(-n m / (2 (v + r))). The prior on its standard deviation is half
+    Cauchy (Gelman 2006), as wide as the errors that were found, and cut off at the spread of the values.
     """
-    information = estimator.line_constants()[1]
-    if not information.any():
-        return information
-    doubt = np.sqrt(2 / np.sum(information**2))
-    return np.asarray(doubt / (1 + doubt * information))
+    variances, kinds = estimator.variances, len(every.terms)
+    kind = np.repeat(np.arange(kinds), [len(term.survey) for term in every.terms])
+    solved = [term in estimator.model.terms for term in every.terms]
+    common, relative = np.zeros(kinds), np.ones(every.size)
+    common[solved], relative[every.unknowns_of(solved)] = variances.common, variances.relative
+    scores = design.transposed_times(estimator.weighted_residuals) * np.sqrt(relative[design.unknowns, None])
+    squares, own = as_columns(scores) ** 2, kind[design.unknowns]
+    seen, due = (np.bincount(own, column, kinds) for column in (squares[:, 0], squares[:, 1:].mean(axis=1)))
+    count, due = independent_counts(scores, own, kinds)[:, None], due[:, None].clip(1e-30 / signal)
+    resolution = (count / due - common[:, None]).clip(1e-3 * common[:, None])
+    width = noise + common[[term.constant_of != "survey" for term in every.terms]].sum()
+    trial = np.geomspace(1e-6 * min(width, signal), np.maximum(signal, common), 400, axis=1)
+    total = trial + resolution
+    chance = -count / 2 * (np.log(total) + count * seen[:, None] / due**2 / total)
+    chance += np.log(trial) / 2 - np.log1p(trial / width)
+    expected = np.average(trial, axis=1, weights=np.exp(chance - chance.max(axis=1, keepdims=True)))
+    # The terms that the user asked for are in units of their own.
+    expected = np.where([term.in_field for term in every.terms], np.maximum(expected, common), common)
+    relative[every.unknowns_of(solved)] = variances.expected_relative(estimator.freedom)
+    return np.asarray(expected[kind] * relative)

@@ -16,6 +16,10 @@ def _units(layout: Layout, by: str) -> Ints:
     return survey.codes if by == "line" else np.arange(len(survey.names))
 
 
+def _lines(layout: Layout, by: str) -> Ints | None:
+    return np.arange(len(layout.lines)) if by == "line" else None
+
+
 def unit_and_fraction(layout: Layout, by: str, placed: Placed) -> tuple[Ints, Floats]:
     """Return each site's line or survey, and how far along that it is."""
     if by == "line":
@@ -36,7 +40,7 @@ def constant(layout: Layout, by: Literal["line", "survey"]) -> Term:
     def entries(placed: Placed) -> list[Entry]:
         return [(placed.sites.line if by == "line" else placed.survey, 1.0)]
 
-    return Term(f"{by} constant", _units(layout, by), 1, entries, constant_of=by, for_each_line=by == "line")
+    return Term(f"{by} constant", _units(layout, by), 1, entries, _lines(layout, by), constant_of=by)
 
 
 def polynomial(layout: Layout, by: str, degree: int, size: Floats) -> Term:
@@ -47,28 +51,34 @@ def polynomial(layout: Layout, by: str, degree: int, size: Floats) -> Term:
         return [(unit, legendre(fraction, degree) * size[unit])]
 
     name = f"{by} drift" if degree == 1 else f"{by} order {degree}"
-    return Term(name, _units(layout, by), 1, entries, for_each_line=by == "line")
+    return Term(name, _units(layout, by), 1, entries, _lines(layout, by))
 
 
-def group_constant(layout: Layout, name: str, group: Ints) -> Term:
-    """Return a constant for each group of lines, given each line's. A group lies within one survey."""
-    survey = layout.lines.survey.codes[np.unique(group, return_index=True)[1]]
-    return Term(name, survey, 1, lambda placed: [(group[placed.sites.line], 1.0)])
+def flight_constant(layout: Layout, flight: Ints) -> Term:
+    """Return a constant for each flight, given each line's. A flight lies within one survey."""
+    survey = layout.lines.survey.codes[np.unique(flight, return_index=True)[1]]
+    return Term(
+        "flight constant", survey, 1, lambda placed: [(flight[placed.sites.line], 1.0)], constant_of="flight"
+    )
 
 
 def spline(layout: Layout, name: str, length: float) -> Term:
-    """Return quadratic B-splines along each survey's track, with knots ``length`` apart."""
-    counts = (layout.survey_extent // length).astype(np.int64) + 3
-    first = np.cumsum(counts) - counts
+    """Return quadratic B-splines along each survey's track, with knots ``length`` apart from its middle."""
+    half = (layout.survey_extent / 2 // length).astype(np.int64) + 1
+    counts, lead = 2 * half + 2, half * length - layout.survey_extent / 2
+    first, survey = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
     # With independent coefficients of unit variance, the curve's mean square is 0.55.
     size = 0.55**-0.5
 
     def entries(placed: Placed) -> list[Entry]:
-        knot, values = quadratic_b_splines(placed.sailed / length, counts[placed.survey] - 2)
+        position = (placed.sailed + lead[placed.survey]) / length
+        knot, values = quadratic_b_splines(position, counts[placed.survey] - 2)
         knot += first[placed.survey]
         return [(knot + offset, size * value) for offset, value in enumerate(values)]
 
-    return Term(name, np.repeat(np.arange(len(counts)), counts), 3, entries)
+    peak = (np.arange(len(survey)) - first[survey] - 0.5) * length - lead[survey]
+    line = layout.nearest_line(layout.survey_begin[survey] + peak.clip(0, layout.survey_extent[survey]))
+    return Term(name, survey, 3, entries, line, knots=length)
 
 
 def direction(layout: Layout, name: str, harmonic: int) -> Term:

@@ -1,10 +1,11 @@
 """What a term says of itself: what it needs, what its prior is, and how it is applied."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
 
 from levelnet.adjustment.model.layout import Layout, Placed
 from levelnet.adjustment.observations.ties import Quantity, Ties
@@ -23,39 +24,6 @@ class Move(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
-    """Where ``auto`` starts from, and what evidence it takes for the term's variance."""
-
-    #: Of the unknowns. By default zero.
-    values: Floats | None = None
-    #: Common to all surveys. By default a tenth of that of the misties.
-    variance: float | None = None
-    #: The variance is never estimated as more than this.
-    highest: float = math.inf
-    #: Factors on the variance, for each survey and, if they are to have their own, for each unknown.
-    by_survey: Floats | None = None
-    by_unknown: Floats | None = None
-    #: The least degrees of freedom that the common variance counts for beside a survey's own.
-    likeness: float = 0.0
-    #: Whether the term is dropped if it explains nothing.
-    optional: bool = False
-    #: Degrees of freedom that the data must supply before its variance can stay above zero.
-    scepticism: float = 0.0
-    #: Whether neighbouring lines are compared with it. If not, they are corrected as the ties alone say.
-    in_field: bool = False
-    #: Whether they may also say how large it is. A term that can mimic a smooth field leaves that to ties.
-    sized_by_field: bool = False
-    #: For a spline that they may size, the metres between its knots.
-    knots: float | None = None
-    #: Whether a line that strays from all its neighbours gets a copy of the term, with a variance apart.
-    for_strays: bool = False
-    #: Whether it counts in the mean correction, which is the datum where nothing else gives one.
-    in_datum: bool = True
-    #: Whether geology could look like it. None alternates with the direction of travel.
-    like_geology: bool = True
-
-
-@dataclass(frozen=True, eq=False)
 class Term:
     """A family of unknowns, of which each site has ``slots``. Unknown ``k`` takes slot ``k % slots``."""
 
@@ -65,17 +33,35 @@ class Term:
     survey: Ints
     slots: int
     entries: Callable[[Placed], Sequence[Entry]]
-    prior: Prior = field(default_factory=Prior)
+    #: The line that each unknown mostly acts on, if it is not for a whole survey or flight.
+    line: Ints | None = None
+    #: Whether ``auto`` takes it to be zero until the data show otherwise.
+    needs_evidence: bool = False
+    #: Whether neighbouring lines are compared with it. If not, they are corrected as the ties alone say.
+    in_field: bool = False
+    #: Whether it changes so slowly that neighbouring lines have it in common.
+    slow: bool = False
+    #: For a spline, the metres between its knots.
+    knots: float | None = None
     #: Set for the plain constants, which carry the datum.
-    constant_of: Literal["line", "survey"] | None = None
-    #: Whether it has one unknown for each line.
-    for_each_line: bool = False
+    constant_of: Literal["line", "flight", "survey"] | None = None
+    #: How much of it goes into the correction. The rest is fitted, and left in the data.
+    portion: float = 1.0
     #: Turns the solved unknowns into those that the correction is made with.
     applied: Callable[[Floats], Floats] = lambda unknowns: unknowns
     #: Turns the applied unknowns into a figure for each survey, which is reported under the term's name.
     figure: Callable[[Floats], Floats] | None = None
     #: Set if the figure is a displacement. The line data are then read again that far away.
     moves: Move | None = None
+
+    def without(self, surveys: Sequence[int]) -> Self:
+        """Return the term with no effect on some surveys."""
+
+        def entries(placed: Placed) -> list[Entry]:
+            kept = ~np.isin(placed.survey, surveys)
+            return [(unknown, factor * kept) for unknown, factor in self.entries(placed)]
+
+        return replace(self, entries=entries)
 
 
 @dataclass(frozen=True, eq=False)
