@@ -56,7 +56,7 @@ def find_crossings(tracks: PartitionedTracks, names: Sequence[str], options: Cro
             for tile in tiles:
                 touching.setdefault(tile, []).append(source)
         west = 0.0 if (digest.x > 180).any() else -180.0
-        found = cluster.map("Finding crossings", _search, sorted(touching.items()), tree, options.external)
+        found = cluster.map("Finding crossings", _search, sorted(touching.items()), tree, options)
         hits = distinct(Hits.concatenate([Hits(*[np.empty(0, np.int64), np.empty(0)] * 2), *found]))
         vertex, fraction = (
             np.append(hits.vertex_a, hits.vertex_b),
@@ -141,7 +141,7 @@ def _sort(source: _Source, tree: Tree) -> list[int]:
     return list(members)
 
 
-def _search(work: tuple[int, list[_Source]], tree: Tree, external: bool) -> Hits:
+def _search(work: tuple[int, list[_Source]], tree: Tree, options: CrossOptions) -> Hits:
     """Search the chunks that touch a tile, and keep the hits whose place on side a lies in it."""
     tile, xs, ys, numbers, parts, held = work[0], [], [], [], [], 0
     for source in work[1]:
@@ -155,7 +155,7 @@ def _search(work: tuple[int, list[_Source]], tree: Tree, external: bool) -> Hits
         numbers.append(vertex + (source.number << _VERTEX_BITS))
         held += len(vertex)
     polyline, number = replace(polyline, x=np.concatenate(xs), y=np.concatenate(ys)), np.concatenate(numbers)
-    hits = find_hits(polyline, Chunks.concatenate(parts), external)
+    hits = find_hits(polyline, Chunks.concatenate(parts), options.external, options.max_gap is not None)
     owned = np.zeros(len(hits.vertex_a), bool)
     for owner, some in _touched(tree, np.tile(_where(polyline, hits), 2), np.arange(len(owned))):
         owned[some] = owner == tile

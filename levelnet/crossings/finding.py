@@ -70,7 +70,8 @@ def cross(tracks: Tracks, channel: Sequence[Channel], **options: Unpack[CrossKey
     Tracks without lines are split first. A crossing on a shared sample counts once, and the result does
     not depend on the order or direction of the lines. Lines that run along each other do not cross,
     and a ship on station does not cross another station, or its own survey unless ``max_gap`` is None.
-    Where its jitter crosses another line many times, one crossing is kept.
+    Where its jitter crosses another line many times, one crossing is kept. Where over a hundred tracks
+    lie on top of each other, each is crossed with some of the rest, unless ``max_gap`` is None.
 
     Parameters
     ----------
@@ -98,7 +99,8 @@ def cross_lines(tracks: Tracks, names: Sequence[str], settings: CrossOptions) ->
     """Return the crossings of the lines just as the tracks have them."""
     with stage("Finding crossings"):
         polyline, chunks = polyline_and_chunks(tracks)
-        return measure(tracks, names, polyline, find_hits(polyline, chunks, settings.external), settings)
+        hits = find_hits(polyline, chunks, settings.external, settings.max_gap is not None)
+        return measure(tracks, names, polyline, hits, settings)
 
 
 def checked_channels(tracks: Tracks, channels: Sequence[str], options: CrossOptions) -> list[str]:

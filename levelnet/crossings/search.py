@@ -7,7 +7,9 @@ import shapely
 
 from levelnet.crossings import kernels
 from levelnet.crossings.polyline import Polyline
+from levelnet.crossings.repeats import crowding, groups
 from levelnet.crossings.table import Columns
+from levelnet.tracks import keys
 from levelnet.tracks.labels import run_starts
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, warn
@@ -60,28 +62,38 @@ def chunks_of(polyline: Polyline, survey: Ints, on_station: Bools) -> Chunks:
     return Chunks(first, last, survey[first], waiting[first], np.stack(edges, axis=1))
 
 
-def find_hits(polyline: Polyline, chunks: Chunks, external: bool) -> Hits:
-    """Return each meeting once, in order along side a.
+def find_hits(polyline: Polyline, chunks: Chunks, external: bool, thin: bool) -> Hits:
+    """Return each meeting once, in order along side a. To ``thin`` is to take only some of repeat tracks'.
 
     A station is never paired with itself or another station: wandering about one spot makes thousands of
     crossings that say nothing of levels.
     """
     index, shift = _placed_round_the_world(chunks, polyline.period)
     boxes = shapely.box(*(chunks.box[index] + shift[:, None] * [1, 0, 1, 0]).T)
-    moving = np.flatnonzero(~chunks.on_station[index])
-    tree = shapely.STRtree(boxes[moving])
+    first, last, moving = chunks.first[index], chunks.last[index], ~chunks.on_station[index]
+    key = keys.mixed(*chunks.box[index].astype(np.int64).T)
+    bits = np.zeros(len(index), np.int64)
+    if thin:
+        bits[moving] = crowding(polyline, first[moving], last[moving], boxes[moving], key[moving])
+    if bits.any():
+        warn(
+            "Over a hundred tracks lie on top of each other, so only some of their crossings are kept. "
+            "--max-gap none keeps them all. If they are not repeats, check that no file is given many times."
+        )
     found: list[int] = []
-    crowded: list[int] = []
+    crowded = [True] * bool(bits.any())
 
-    def search(start: int) -> Hits:
-        asked, answered = tree.query(boxes[start : start + _BATCH])
-        asked, answered = asked + start, moving[answered]
+    def search(work: tuple[Ints, Ints, shapely.STRtree]) -> Hits:
+        asking, answering, tree = work
+        asked, answered = tree.query(boxes[asking])
+        asked, answered = asking[asked], answering[answered]
         one, other = index[asked], index[answered]
         apart = chunks.survey[one] != chunks.survey[other]
-        wanted = (chunks.on_station[one] | (one <= other)) & (apart | (not external))
+        once = chunks.on_station[one] | (bits[asked] < bits[answered]) | (one <= other)
+        wanted = once & (apart | (not external))
         one, other, moved = one[wanted], other[wanted], (shift[answered] - shift[asked])[wanted]
         if len(one) > _CROWDED * _BATCH and not crowded:
-            crowded.append(start)
+            crowded.append(True)
             warn(
                 "Many tracks lie on top of each other, so the search for crossings will be slow. Check that "
                 "the rows are in the order of sailing, and that no file is given many times."
@@ -90,7 +102,11 @@ def find_hits(polyline: Polyline, chunks: Chunks, external: bool) -> Hits:
         pairs = np.stack([chunks.first[a], chunks.last[a], chunks.first[b], chunks.last[b], b], axis=1)
         return _intersect(polyline, chunks, pairs, np.where(one <= other, moved, -moved), found)
 
-    return distinct(Hits.concatenate(in_parallel(search, range(0, max(len(boxes), 1), _BATCH))))
+    work = []
+    for asking, answering in groups(bits, key, moving):
+        tree = shapely.STRtree(boxes[answering])
+        work += [(asking[k : k + _BATCH], answering, tree) for k in range(0, max(len(asking), 1), _BATCH)]
+    return distinct(Hits.concatenate(in_parallel(search, work)))
 
 
 def _placed_round_the_world(chunks: Chunks, period: float) -> tuple[Ints, Floats]:

@@ -1,5 +1,7 @@
 """Inputs that make other tools quadratic. The work is judged by the segment pairs tested, not by time."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -103,3 +105,49 @@ def test_rows_sorted_by_value_are_doubted():
     assert len(crossed(flown())) == 18
     with pytest.warns(levelnet.LevelnetWarning, match="crosses itself at most of its samples"):
         crossed(flown().sort_values("free_air"))
+
+
+def ferry(passes, seed=0):
+    """Return passes of one 5 km route, each with a level error, and the true field."""
+    random = np.random.default_rng(seed)
+    y = np.array([np.arange(100)[:: (-1) ** k] * 50 + random.uniform(0, 50) for k in range(passes)])
+    x = 30 * np.sin(y / random.uniform(200, 500, (passes, 1)) + random.uniform(0, 7, (passes, 1)))
+    true = 30 * np.cos(y / 2300) + 10 * np.sin((x + 2 * y) / 600)
+    z = true + random.normal(0, 3, (passes, 1)) + random.normal(0, 0.3, y.shape)
+    line = np.repeat(np.arange(passes), 100).astype(str)
+    return levelnet.Tracks.from_arrays(x.ravel(), y.ravel(), {"z": z.ravel()}, line=line, crs="local"), true
+
+
+def test_the_crossings_of_repeat_tracks_grow_with_the_rows(tested):
+    pairs = []
+    for passes in (400, 2000):
+        tested.clear()
+        with pytest.warns(levelnet.LevelnetWarning, match="only some of their crossings"):
+            found = levelnet.cross(ferry(passes)[0], "z")
+        assert len(found) < 300 * passes
+        pairs.append(sum(tested))
+        assert np.bincount(np.append(found.a.line, found.b.line), minlength=passes).min() > 20
+    # Every pair would be 25 times as many.
+    assert pairs[1] < 15 * pairs[0]
+
+
+def test_repeat_tracks_are_levelled_from_some_of_their_crossings():
+    tracks, true = ferry(300)
+    every = levelnet.cross(tracks, "z", max_gap=None)
+    with pytest.warns(levelnet.LevelnetWarning, match="--max-gap none keeps them all"):
+        result = levelnet.level(tracks, "z", order=0, validate=False)
+    assert len(result.crossings) < len(every) / 2
+    assert np.isin(result.crossings.x + 1j * result.crossings.y, every.x + 1j * every.y).all()
+    assert np.std(result.tracks["z_levelled"] - true.ravel()) < 0.31
+
+
+def test_a_dense_oblique_survey_keeps_every_crossing():
+    """Its lines' boxes overlap by the hundred, but the lines do not."""
+    turn = np.exp(0.25j * np.pi)
+    along, across = np.linspace(-50, 3050, 33), np.arange(300) * 10.0
+    places = np.concatenate([(along + 1j * across[:, None]).ravel(), (across[:, None] + 1j * along).ravel()])
+    line, places = np.repeat(np.arange(600), 33).astype(str), places * turn
+    tracks = levelnet.Tracks.from_arrays(places.real, places.imag, {"z": places.real}, line=line, crs="local")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert len(levelnet.cross(tracks, "z")) == 300 * 300
