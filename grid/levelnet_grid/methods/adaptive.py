@@ -15,6 +15,7 @@ import numpy as np
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.parallel import in_parallel, over_strips
 from levelnet_grid.base.quantities import parse_length
+from levelnet_grid.curvature.refinement import Refinement
 from levelnet_grid.curvature.surface import Fitted, fit_whole
 from levelnet_grid.methods import kernels
 from levelnet_grid.methods.blurring import blurred, smoothed
@@ -23,7 +24,6 @@ from levelnet_grid.methods.strike.joining import Strike
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
-from levelnet_grid.tiles.refining import Refinement
 
 #: Offsets along a contour, in lengths, and their weights in a Gaussian of 1.2 lengths.
 _OFFSETS = np.array([0.5, 1.0, 1.5])

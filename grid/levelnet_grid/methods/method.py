@@ -2,21 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from levelnet_grid.base.arrays import Bools, Floats
 from levelnet_grid.base.parallel import over_strips
 from levelnet_grid.base.quantities import Region
+from levelnet_grid.curvature.refinement import Refinement
 from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.methods import kernels
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
-
-if TYPE_CHECKING:
-    from levelnet_grid.tiles.refining import Refinement
 
 #: Returns a surface through points, with nothing blanked. No option that it reads is still 'auto'.
 Fit: TypeAlias = Callable[[Points, Lattice, GridOptions], Fitted]
@@ -40,7 +38,7 @@ class Method:
     #: Returns the value to try when the option is 'auto', given the typical gap between data as a length.
     candidate: Callable[[str], object] | None = None
     #: Returns what ``fit`` does after its first surface, for a method that can be applied tile by tile.
-    in_tiles: Callable[[GridOptions, str], "Refinement"] | None = None
+    in_tiles: Callable[[GridOptions, str], Refinement] | None = None
 
 
 def pseudo_data(lattice: Lattice, nodes: Bools, values: Floats, options: GridOptions) -> Points:

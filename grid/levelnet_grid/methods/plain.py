@@ -1,18 +1,15 @@
 """Plain minimum curvature: in one solve if it fits in memory, and otherwise in tiles."""
 
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING
 
 from levelnet_grid.base.errors import InputError, flag
 from levelnet_grid.base.memory import memory_limit
 from levelnet_grid.base.quantities import format_metres
+from levelnet_grid.curvature.refinement import Refinement
 from levelnet_grid.curvature.surface import Fitted, fit_whole, memory_needed
 from levelnet_grid.model.lattice import Lattice, check_nodes_per_point
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
-
-if TYPE_CHECKING:
-    from levelnet_grid.tiles.refining import Refinement
 
 #: The options that can be followed in tiles. Those of the solver cannot be 'auto'.
 _OF_NODES = ("spacing", "region", "registration", "to_crs", "weighting", "block", "max_distance", "tile_size")
@@ -67,7 +64,7 @@ def check_memory(lattice: Lattice) -> None:
 
 
 def fit_plain(
-    points: Points, lattice: Lattice, options: GridOptions, refinement: "Refinement | None" = None
+    points: Points, lattice: Lattice, options: GridOptions, refinement: Refinement | None = None
 ) -> Fitted:
     """Return the minimum-curvature surface, blanked, with any tiles refined. No option may be 'auto'."""
     if not needs_tiles(lattice, len(points.x), options):

@@ -1,8 +1,8 @@
 """The gridding methods. Nothing else names one."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
+from levelnet_grid.curvature.refinement import Refinement
 from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.methods import adaptive, multipass
 from levelnet_grid.methods.method import Fit, Method
@@ -10,9 +10,6 @@ from levelnet_grid.methods.plain import fit_unblanked
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
-
-if TYPE_CHECKING:
-    from levelnet_grid.tiles.refining import Refinement
 
 #: Each calls those before it, and the first calls plain minimum curvature.
 METHODS = [
@@ -34,6 +31,6 @@ def fit_by_methods(points: Points, lattice: Lattice, options: GridOptions) -> Fi
     return fit(points, lattice, options)
 
 
-def refinement_for(options: GridOptions, crs: str) -> "Refinement | None":
+def refinement_for(options: GridOptions, crs: str) -> Refinement | None:
     """Return what is to be done to each tile of a plain surface, for options that can go to tiles."""
     return next((method.in_tiles(options, crs) for method in methods_for(options) if method.in_tiles), None)

@@ -17,6 +17,7 @@ from levelnet_grid.base.errors import InputError, chose, counted, log, warn
 from levelnet_grid.base.memory import GridMap
 from levelnet_grid.base.progress import stage
 from levelnet_grid.base.quantities import format_metres, parse_length
+from levelnet_grid.curvature.refinement import Refinement
 from levelnet_grid.curvature.surface import Fitted
 from levelnet_grid.model.coverage import blanking_distance, default_reach
 from levelnet_grid.model.lattice import Lattice
@@ -27,7 +28,7 @@ from levelnet_grid.tiles.binning import Batch
 from levelnet_grid.tiles.job import Job, mark_near
 from levelnet_grid.tiles.layout import Tiling
 from levelnet_grid.tiles.planning import plan
-from levelnet_grid.tiles.refining import Refinement, refine_tile
+from levelnet_grid.tiles.refining import refine_tile
 from levelnet_grid.tiles.workers import Workers
 
 #: The default reach is judged from every row and column, or from enough of them to hold this many nodes.

@@ -1,29 +1,19 @@
 """Improve a solved surface tile by tile, by a method that reads only what lies nearby."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from levelnet_grid.base.errors import quietly
 from levelnet_grid.curvature.blocks import Blocks
+from levelnet_grid.curvature.refinement import Refinement
 from levelnet_grid.curvature.surface import Fitted
-from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.points import Points
 from levelnet_grid.tiles.binning import blocks_in
 from levelnet_grid.tiles.job import Job
 from levelnet_grid.tiles.layout import MOST_HALOS
 from levelnet_grid.tiles.solving import Solved, saved_and_judged
-
-
-@dataclass(frozen=True)
-class Refinement:
-    """What returns a better surface from a first one, its points and its nodes. It must pickle."""
-
-    apply: Callable[[Fitted, Points, Lattice], Fitted]
-    #: It reads about this many metres round each node.
-    reach: float
 
 
 def refine_tile(item: tuple[int, Solved], job: Job, refinement: Refinement, number: int) -> Solved:

@@ -48,7 +48,7 @@ class Bends:
         bends = bends.reshape(line.shape) & (weight <= _FAVOURED * weight[::-1])
         shift = (value[::-1] - value) / bends.sum(axis=0).clip(1)
         kept = order[bends.ravel()[order]]
-        noise = study.covariance.nugget(sites.take(site)).sum(axis=0)
+        noise = (study.covariance.nugget(sites.take(site)) + sites.level[site]).sum(axis=0)
         squared, noise = (np.tile(item, 2)[kept] for item in ((value[0] - value[1]) ** 2, noise))
         shift = shift.ravel()[kept] * _beyond_noise(line.ravel()[kept], squared, noise)
         return cls(line.ravel()[kept], along.ravel()[kept], shift, reach / 2, study.first_lines)
@@ -78,7 +78,8 @@ class Bends:
 def _beyond_noise(line: Ints, squared: Floats, noise: Floats) -> Floats:
     """Return the share of each squared mistie, with those beside it, that noise cannot explain.
 
-    Noise is the smoothing's work, and bending to it would only copy it from one line to the other.
+    Noise, and the level errors that the lines are known to keep, are the smoothing's work. Bending to
+    them would only copy them from one line to the other.
     """
     beside = np.arange(len(line))[:, None] + np.arange(_IN_A_ROW) - _IN_A_ROW // 2
     near = beside.clip(0, len(line) - 1)
