@@ -10,7 +10,7 @@ from levelnet import __version__
 project = "levelnet"
 release = __version__
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "data/samples/README.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/**", "data/samples/README.md"]
 exclude_patterns = [".*", "build", "out*"]
 
 # MathJax comes from a package, and Sphinx's search needs no server, so the site works from a disk.
