@@ -5,12 +5,13 @@ import sys
 import warnings
 
 import numpy as np
+import pyproj
 
 import levelnet
 from harness import ROOT, SHARED, report
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
-from faulty import CLEARANCE, Planted, aeromagnetics, ships, spoilt
+from faulty import CLEARANCE, KNOT, Planted, aeromagnetics, ships, spoilt
 
 #: No constant was chosen with these in view.
 SEEDS = range(100, 100 + int(os.environ.get("DRAWS", "600")) // 30)
@@ -49,6 +50,15 @@ def airborne() -> None:
     report("--to-height leaves this share of 20 m of drape; worst of three", max(shares), most=0.6)
 
 
+def _knots(tracks: levelnet.Tracks, fault: Planted) -> float | None:
+    """Return the usual speed of a cruise that lacks the Eotvos correction, which is what is estimated."""
+    if fault.cause != "eotvos":
+        return None
+    own = tracks.take(tracks.survey.to_array() == fault.survey)
+    metres = pyproj.Geod(ellps="WGS84").inv(own.x[:-1], own.y[:-1], own.x[1:], own.y[1:])[2]
+    return float(np.median(metres / (np.diff(own.time) / np.timedelta64(1, "s"))) / KNOT)
+
+
 def cruises() -> None:
     """The search uses the crossings alone on these, so the neighbours are left out to save time."""
     wrongly, sound, trials = 0, 0, {}
@@ -58,10 +68,11 @@ def cruises() -> None:
         for cause, size in FAULTS:
             size *= 1 if cause == "eotvos" or seed % 2 else 0.5
             fault = Planted(cause, size + (cause == "scale"))
-            causes = level(ships(seed, fault, depth=cause == "scale"), "z", near_misses=False)["z"].causes
+            tracks = ships(seed, fault, depth=cause == "scale")
+            causes = level(tracks, "z", near_misses=False)["z"].causes
             wrongly, sound = wrongly + len({own.survey for own in causes} - {fault.survey}), sound + 7
             found = next((own for own in causes if (own.survey, own.cause) == (fault.survey, cause)), None)
-            trials.setdefault(cause, []).append((size, fault, found))
+            trials.setdefault(cause, []).append((size, _knots(tracks, fault) or fault.size, found))
     strong, covered = [], []
     for cause, own in trials.items():
         # A fault that was missed is taken to have its cause's usual standard error.
@@ -69,9 +80,7 @@ def cruises() -> None:
         named = [
             bool(found) for size, _, found in own if size >= 5 * (found.standard_error if found else usual)
         ]
-        within = [
-            abs(found.estimate - fault.size) < 2 * found.standard_error for _, fault, found in own if found
-        ]
+        within = [abs(found.estimate - true) < 2 * found.standard_error for _, true, found in own if found]
         report(f"{cause}: named", sum(named), note=f"of {len(named)}; {sum(within)} of {len(within)} covered")
         strong, covered = strong + named, covered + within
     report(

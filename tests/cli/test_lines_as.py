@@ -116,8 +116,8 @@ def test_geosoft_keeps_its_headers_and_its_numeric_time(cli, tmp_path):
         )
 
     back = handed_back(cli, tmp_path, {"in.xyz": text("", *[""] * 5)}, "--time-unit", "seconds")
-    ends = (f" 1.25 {value}" for value in ("2.75", "*", "3.25", "4.35", "4.45"))
-    assert back == {"in.xyz": text(" z_correction z_levelled", *ends).encode()}
+    ends = (f" 1.25 {value} 0.00" for value in ("2.75", "*", "3.25", "4.35", "4.45"))
+    assert back == {"in.xyz": text(" z_correction z_levelled z_level_error", *ends).encode()}
     cli("convert", tmp_path / "in.xyz", "--time-unit", "seconds", "-o", tmp_path / "new.xyz", "--decimals", 0)
     assert (
         "//Flight 2\n//Date 2024/05/02\nTie 90\n5 0 2024-05-02T00:00:09.000Z 3 "

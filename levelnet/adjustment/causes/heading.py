@@ -11,6 +11,8 @@ from levelnet_grid.base.arrays import Floats
 
 #: The heading is taken over this share of a line each way, so that scatter in the positions does not count.
 _OF_A_LINE = 1 / 20
+#: Lines that run to and fro have misties of about the error's size. It may be this many times theirs.
+_LARGEST = 3.0
 
 
 class Heading(Cause):
@@ -31,6 +33,13 @@ class Heading(Cause):
             - (np.bincount(readings.survey, part) / np.bincount(readings.survey).clip(1))[readings.survey]
             for part in (east / length, north / length)
         ]
+
+    def plausible(self, fault: Fault, problem: Problem) -> bool:
+        """One that is far larger than the misties rests on slight changes of course, and not on turns."""
+        ties, survey = problem.ties.take(problem.weight > 0), problem.lines.survey
+        a, b = (survey.codes[side.line] == survey.names.index(fault.survey) for side in (ties.a, ties.b))
+        own = np.append(ties.mistie[a], -ties.mistie[b])
+        return problem.settings.near_misses or not len(own) or bool(fault.size[0] < _LARGEST * np.std(own))
 
     def described(self, fault: Fault, problem: Problem) -> tuple[float, float, str, str]:
         highest = np.degrees(np.arctan2(*-fault.figures)) % 360

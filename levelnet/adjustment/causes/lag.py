@@ -70,8 +70,10 @@ class Lag(Cause):
             lost = np.mean(found_again[0] & (found_again[1] | ~same[rows]), axis=1) < _MOSTLY
             left = np.where(lost & (shifts[:, 0] != 0), np.inf, left)
             best = int(np.argmin(left))
-            # The more shifts are tried, the better one of them fits by chance.
-            if left[best] < left[reach] * min(_BETTER, (100.0 * len(shifts)) ** (-3 / count)):
+            # Under another large fault, any quiet stretch fits better than the right one. So the shifted
+            # readings must also beat a constant. The more shifts are tried, the better one fits by chance.
+            to_beat = min(left[reach], scatter(theirs[rows]))
+            if left[best] < to_beat * min(_BETTER, (100.0 * len(shifts)) ** (-3 / count)):
                 lag = shifts[best] / _speed(problem, layout, k)
                 found.append(Fault(self, problem.lines.survey.names[k], lag))
         return found

@@ -1,5 +1,6 @@
 """A channel's readings in the order of recording, with what a cause needs to know of each."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -23,9 +24,12 @@ class Readings:
     values: Floats
 
     @classmethod
-    def of(cls, tracks: Tracks, channel: str) -> Self:
+    def of(cls, tracks: Tracks, channel: str, surveys: Collection[str] | None = None) -> Self:
+        """Return those of some surveys, or of all."""
         values, under_way = tracks.usable(channel), np.zeros(len(tracks), bool)
-        under_way[tracks.course.rows] = ~tracks.course.on_station
+        for name, span in zip(tracks.survey.names, tracks.course.spans(), strict=True):
+            if surveys is None or name in surveys:
+                under_way[tracks.course.rows[span]] = ~tracks.course.on_station[span]
         runs = Runs.of(tracks, under_way & np.isfinite(values), "either")
         new = np.diff(runs.axis, prepend=np.nan) != 0
         if not new.all():

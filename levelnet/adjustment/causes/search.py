@@ -17,6 +17,8 @@ from levelnet_grid.base.arrays import Bools, Floats
 _FALSE_ALARM = 0.002
 #: However certain it is, a fault that explains less than this share of the misties is not worth a name.
 _LEAST_SHARE = 0.02
+#: Evidence that rests on fewer observations than this may be their blunders.
+_LEAST_SUPPORT = 3.0
 #: Faults whose rough chi-squared is over this are tested exactly, up to so many at a time.
 _WORTH_TESTING, _MOST_TESTED = 3.0, 48
 #: With fewer ties than this, neighbouring lines are searched too.
@@ -74,6 +76,7 @@ class _Search:
             for f in untried
             if f.cause in self.causes and (f.cause.name, f.survey, str(f.place)) not in taken
         ]
+        weighing = None
         for fit in range(_MOST_FITS):
             sound = Undoing(context, others + faults).problem(
                 problem, self.data, with_stretches=problem.settings.near_misses
@@ -81,7 +84,7 @@ class _Search:
             estimator = estimate(sound, roughly=True).estimator
             if estimator is None:
                 break
-            weighing = Weighing(problem, self.data, estimator, self.causes, others + faults)
+            weighing = Weighing(problem, self.data, estimator, self.causes, others + faults, weighing)
             new = self._clearest(weighing, faults, untried) if fit < _MOST_FITS // 2 else {}
             untried = [fault for fault in untried if fault not in new]
             if not faults and not new:
@@ -89,7 +92,8 @@ class _Search:
             refined = self._refined(weighing, others, [*faults, *new.values()], if_sound=bool(new))
             # A new fault is judged once the level terms have been fitted without it.
             kept = [fault for k, fault in enumerate(refined) if self._holds(fault, judged=k < len(faults))]
-            worse = [fault for fault in refined[: len(faults)] if weighing.worsens(fault)]
+            # A shift is not linear, so its standard error does not prove that it helps.
+            worse = [f for f in refined[: len(faults)] if f.cause.slides and weighing.worsens(f)]
             kept = [fault for fault in kept if fault.cause.name in self.forced or fault not in worse]
             moved = [
                 replace(now, figures=now.figures - was.figures).chi_squared > 1 + now.chi_squared / 400
@@ -184,12 +188,11 @@ class _Search:
             ]
             if step @ score < 0.1 * len(faults) or not all(self._holds(f, judged=False) for f in faults):
                 break
-        return [
-            replace(
-                fault, clear=fault.chi_squared > self.least[len(fault.figures)] and fault.share > _LEAST_SHARE
-            )
-            for fault in faults
-        ]
+        return [replace(fault, clear=self._is_clear(weighing, fault)) for fault in faults]
+
+    def _is_clear(self, weighing: Weighing, fault: Fault) -> bool:
+        certain = fault.chi_squared > self.least[len(fault.figures)]
+        return certain and fault.share > _LEAST_SHARE and weighing.support(fault) > _LEAST_SUPPORT
 
 
 def _least_information(information: Floats, faults: Sequence[Fault]) -> Floats:

@@ -32,7 +32,10 @@ class Undoing:
         return measured.runs.as_column(sound.values - measured.values, 0.0)
 
     def read(self, data: Rows, sites: Sites, causes: Sequence[Cause]) -> Floats:
-        """Return a row for each site: the change there, and then the slopes of some causes after it."""
+        """Return a row for each site: the change there, and then the slopes of some causes after it.
+
+        If there are faults, only their surveys are read, and the rest get zeros.
+        """
 
         def columns(tracks: Tracks, samples: Ints) -> Floats:
             measured, sound = self._readings(tracks)
@@ -47,7 +50,7 @@ class Undoing:
         )
 
     def _readings(self, tracks: Tracks) -> tuple[Readings, Readings]:
-        measured = Readings.of(tracks, self.context.channel)
+        measured = Readings.of(tracks, self.context.channel, {fault.survey for fault in self.faults} or None)
         return measured, without(measured, self.faults, list(CAUSES.values()), self.context)
 
     def displacement(self, surveys: Sequence[str]) -> dict[Move, Floats]:

@@ -39,8 +39,12 @@ class Weighing:
         estimator: Estimator,
         causes: Sequence[Cause],
         faults: Sequence[Fault],
+        earlier: "Weighing | None" = None,
     ) -> None:
-        """Take a fit to the data without the ``faults``, and the causes that it may be asked about."""
+        """Take a fit to the data without the ``faults``, and the causes that it may be asked about.
+
+        What an ``earlier`` one has read at the same sites is not read again.
+        """
         from scipy import sparse
 
         self._problem, self._data, self._estimator, self._causes = problem, data, estimator, causes
@@ -51,6 +55,7 @@ class Weighing:
         usual = group_medians(np.concatenate(evidence.sides), np.tile(steepness, 2), surveys)
         steep = _STEEP**2 * np.maximum(*(usual[side] for side in evidence.sides)) + 1e-300
         self._bounded = np.append(np.ones(evidence.first_tie), 1 / (steepness / steep).clip(1) ** 2)
+        self._bounded *= evidence.efficiency
         self._equations = replace(estimator.equations(_SLACK), weight=estimator.weight * self._bounded)
         ties, predictions = evidence.ties, evidence.predictions
         parts = [ties.a, ties.b] if predictions is None else [ties.a, ties.b, predictions.sites]
@@ -61,6 +66,9 @@ class Weighing:
         #: Turns values at the sites into observations.
         self._observing = sparse.block_array(blocks, format="csc")
         self._in_common = self._common_slide()
+        self._sloping = [cause for cause in causes if not cause.at_ties(ties) and not cause.needs_guess]
+        same = earlier is not None and np.array_equal(earlier._sites.distance, self._sites.distance)
+        self._as_measured: Floats = earlier._as_measured if earlier and same else self._at_sites([])
         self._fitted_with = self._changes = self._read(faults)
         self.misfit = evidence.misfit
         datums = estimator.model.unknowns_of([term.constant_of == "survey" for term in estimator.model.terms])
@@ -73,8 +81,8 @@ class Weighing:
         self._changes = self._read(faults)
         self.misfit = self._estimator.evidence.misfit + self._observing @ (self._changes - self._fitted_with)
 
-    def _read(self, faults: Sequence[Fault]) -> Floats:
-        """Return the change that undoing some faults makes at each site, and keep the slopes after it."""
+    def _at_sites(self, faults: Sequence[Fault]) -> Floats:
+        """Return what ``Undoing.read`` gives, with the mean over each of the field's stretches."""
         problem, ties = self._problem, self._estimator.evidence.ties
         undoing, sides = Undoing(Context(problem.channel, problem.unit), faults), 2 * len(ties)
         field = self._sites.take(np.repeat(np.arange(sides, len(self._survey)), len(_PLACES)))
@@ -83,14 +91,21 @@ class Weighing:
             field = replace(
                 field, distance=distance.clip(problem.lines.start[field.line], problem.lines.end[field.line])
             )
-        sloping = [cause for cause in self._causes if not cause.at_ties(ties) and not cause.needs_guess]
-        read = undoing.read(self._data, Sites.concatenate([self._sites.take(slice(sides)), field]), sloping)
-        read = np.vstack([read[:sides], _WEIGHTS @ read[sides:].reshape(-1, len(_PLACES), read.shape[1])])
+        sites = Sites.concatenate([self._sites.take(slice(sides)), field])
+        read = undoing.read(self._data, sites, self._sloping)
+        return np.vstack([read[:sides], _WEIGHTS @ read[sides:].reshape(-1, len(_PLACES), read.shape[1])])
+
+    def _read(self, faults: Sequence[Fault]) -> Floats:
+        """Return the change that undoing some faults makes at each site, and keep the slopes after it."""
+        ties, read = self._estimator.evidence.ties, self._as_measured.copy()
+        faulty, sides = np.isin(self._survey, [self._number(fault) for fault in faults]), 2 * len(ties)
+        if faults:
+            read[faulty] = self._at_sites(faults)[faulty]
         slopes, self._slopes = iter(read.T[1:]), {}
         for cause in self._causes:
             self._slopes[cause.name] = (
                 [next(slopes) for _ in cause.figures]
-                if cause in sloping
+                if cause in self._sloping
                 else [np.pad(np.tile(own, 2), (0, len(read) - sides)) for own in cause.at_ties(ties)]
             )
         change = read[:, 0]
@@ -204,15 +219,27 @@ class Weighing:
         sizes = [scatter(column[rows]) for column in (now, now - self._observing @ (self._changes * own))]
         return bool(rows.any() and sizes[0] > 1.2 * sizes[1])
 
+    def support(self, fault: Fault) -> float:
+        """Return how many equally telling observations a fault's evidence is worth."""
+        effect, weight = self.columns([fault]) @ fault.figures, self._equations.weight
+        level = self._observing @ (self._survey == self._number(fault))
+        effect -= level * ((weight * level) @ effect) / max(weight @ level**2, 1e-9 * weight.sum() + 1e-300)
+        evidence = weight * effect**2
+        return float(evidence.sum() ** 2 / max(evidence @ evidence, 1e-300))
+
     def share(self, fault: Fault, others: Sequence[Fault]) -> float:
         """Return how much of its survey's squared disagreement a fault explains, apart from the datums."""
         first, weight = self._estimator.evidence.first_tie, self._equations.weight
         own = np.abs(self._observing) @ (self._survey == self._number(fault)) > 0
         # Where ties are too few to search with, neighbours stand in for them.
         scale = own * (weight if first else 1.0)
-        effect = self.columns([fault]) @ fault.figures
-        measured = self.misfit - self.columns(others) @ np.concatenate([other.figures for other in others])
-        level = self._observing @ (self._survey == self._number(fault))
+        effect, ours = self.columns([fault]) @ fault.figures, self._survey == self._number(fault)
+        if fault.cause.slides:
+            # A shift may be wider than an anomaly, so it is the whole change less the linear faults.
+            effect = self._observing @ (self._changes * ours)
+            for other in (other for other in others if other.survey == fault.survey and other is not fault):
+                effect -= self.columns([other]) @ other.figures
+        measured, level = self.misfit - self._observing @ self._changes, self._observing @ ours
         effect, measured = (
             column - level * ((scale * level) @ column) / max(scale @ level**2, 1e-9 * scale.sum() + 1e-300)
             for column in (effect, measured + self._datums)

@@ -15,9 +15,9 @@ from typing import Self
 
 import numpy as np
 
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.neighbours import nearest
 from levelnet.adjustment.observations.stretches import Stretches
+from levelnet.tracks import keys
 from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.parallel import in_parallel
 

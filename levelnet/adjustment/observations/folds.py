@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.ties import Kind, Ties, pair_keys
+from levelnet.tracks import keys
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Ints
 

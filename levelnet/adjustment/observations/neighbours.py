@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.stretches import Coverage, Stretches
+from levelnet.tracks import keys
 from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 from levelnet_grid.base.parallel import thread_count
 

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.ties import Quantity, Sites
+from levelnet.tracks import keys
 from levelnet.tracks.course import joined_to_next
 from levelnet.tracks.labels import run_starts
 from levelnet.tracks.lines import Lines

@@ -37,7 +37,8 @@ class Published:
 
     stored: StoredResult
     crossings: Crossings
-    #: For each channel, the published held-out mistie, weight and flag of each crossing; NaN if it is new.
+    #: For each channel, the published misties, weight and flag of each crossing; NaN if it is new.
+    after: dict[str, Floats]
     held_out: dict[str, Floats]
     weight: dict[str, Floats]
     suspect: dict[str, Floats]
@@ -59,14 +60,14 @@ class Published:
             now = [*(crossings.lines.survey.codes[s.line] for s in sides), *(s.distance for s in sides)]
             off, nearest = KDTree(np.nan_to_num(np.c_[*then, *along], nan=-1)).query(np.c_[*now])
             at = np.where(off < 0.01, nearest, -1)
-        held_out, weight, suspect = (
+        after, held_out, weight, suspect = (
             {
                 name: np.append(() if table is None else table.numbers(f"{name}_{ending}"), np.nan)[at]
                 for name in crossings.channels
             }
-            for ending in ("mistie_held_out", "weight", "suspect")
+            for ending in ("mistie_after", "mistie_held_out", "weight", "suspect")
         )
-        return cls(stored, crossings, held_out, weight, suspect)
+        return cls(stored, crossings, after, held_out, weight, suspect)
 
     @property
     def tracks(self) -> Tracks:
@@ -144,6 +145,7 @@ class Published:
         kept = result.counted & np.isfinite(self.weight[name])
         return replace(
             result,
+            mistie_after=np.where(np.isnan(self.after[name]), result.mistie_after, self.after[name]),
             mistie_held_out=np.where(
                 old, np.where(kept, self.held_out[name], np.nan), result.mistie_held_out
             ),

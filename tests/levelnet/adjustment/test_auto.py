@@ -264,7 +264,9 @@ def test_a_field_a_thousand_times_its_errors_gains_from_neighbouring_lines():
     ships = levelnet.simulate_margin(channel="depth", region="114/122/-20/-13", points=300_000).ships
     ships = levelnet.split_lines(ships, min_samples=50)
     default, by_crossings = (
-        levelnet.level(ships, "depth", validate=False, near_misses=compared).tracks["depth_levelled"]
+        levelnet.level(ships, "depth", validate=False, near_misses=compared, terms="none").tracks[
+            "depth_levelled"
+        ]
         for compared in (True, False)
     )
     assert np.std(default - ships["depth_true"]) < np.std(by_crossings - ships["depth_true"])
@@ -274,8 +276,8 @@ def test_no_variance_is_learnt_from_a_solve_that_was_cut_short(monkeypatch):
     """No solved fit takes more degrees of freedom than it has observations."""
     shares, step = [], Estimator.step
 
-    def watched(own):
-        change = step(own)
+    def watched(own, **options):
+        change = step(own, **options)
         shares.append(own.freedom.sum() / len(own.noise))
         return change
 

@@ -191,3 +191,10 @@ def test_continuing_down_is_limited_and_said_and_needs_heights(draped):
         level(ships(0), "z", to_height="100m")
     with pytest.raises(levelnet.InputError, match="only gravity and magnetics"):
         level(ships(0, depth=True), "z", to_height="100m")
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_missing_eotvos_correction_is_not_taken_for_a_lag_of_hours(seed):
+    """Slid far enough, the crossings fall on a leg that runs north, where little is missing."""
+    result = levelnet.level(ships(seed, Planted("eotvos", 10)), "z", validate=False, near_misses=False)
+    assert [(own.survey, own.cause) for own in result["z"].causes] == [("c3", "eotvos")]

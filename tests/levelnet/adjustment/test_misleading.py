@@ -71,7 +71,13 @@ def test_suspects_are_rare_on_sound_data():
     tracks = levelnet.simulate(surveys=120, points=120_000, seed=3).tracks
     result = levelnet.level(tracks, "free_air", near_misses=False, validate=False)
     suspects = result["free_air"].suspects
-    assert len(suspects.surveys) <= 1
+    # The simulated error jumps at each change of leg, and one too slight to end a line is a true tare.
+    jumps = np.diff(tracks["free_air_error"]) * (np.diff(result.tracks.line.codes) == 0)
+    tares = [own for own in result["free_air"].causes if own.cause == "tare"]
+    for own in tares:
+        true = jumps[tracks.survey.to_array()[1:] == own.survey]
+        assert np.abs(true - own.estimate).min() < min(3 * own.standard_error, abs(own.estimate) / 2)
+    assert len(suspects.surveys) - len(tares) <= 1
     assert len(suspects.lines) < 0.005 * len(result.crossings.lines)
     assert len(suspects.crossings) < 0.005 * len(result.crossings)
     assert not result["free_air"].warnings
@@ -123,7 +129,7 @@ def test_measured_columns_named_like_results_are_kept():
 @pytest.mark.parametrize("term", ["scale", "latitude"])
 def test_a_table_of_misties_gives_the_corrections_that_the_lines_do(term, tmp_path):
     tracks = levelnet.read(CASES / "scale-from-misties" / "s.csv")
-    result = levelnet.level(tracks, "depth", terms=["none", term], fixed="A")
+    result = levelnet.level(tracks, "depth", terms=["none", term], fixed="A", near_misses=False)
     levelnet.write_crossings(result.crossings, tmp_path / "crossings.csv")
     again = levelnet.adjust(
         levelnet.read_crossings(tmp_path / "crossings.csv"), "depth", terms=term, fixed="A"

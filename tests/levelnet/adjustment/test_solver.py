@@ -10,6 +10,7 @@ from levelnet.adjustment.solver.blocks import LANES, as_columns, in_lanes
 from levelnet.adjustment.solver.design import Design
 from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
+from levelnet.tracks import keys
 
 
 def random_design(random, observations, sites=300):
@@ -78,7 +79,7 @@ def test_predictions_are_those_of_ordinary_kriging():
 def test_groups_hold_earlier_neighbours_and_keep_named_lines_apart():
     random = np.random.default_rng(3)
     space, line = random.uniform(0, 100, (600, 3)) * [1, 1, 0], random.integers(0, 6, 600)
-    order = coarse_to_fine(space, 1.0)
+    order = coarse_to_fine(space, keys.of_places(space), 1.0)
     groups, rank = Groups.of(space, order), np.argsort(order)
     for *neighbours, site in groups.members[::25]:
         earlier = order[: rank[site]]

@@ -106,20 +106,29 @@ def test_levelling_equals_that_of_one_process(compilation, scheduler, options):
         levelnet.level(tracks, scheduler=scheduler, **options),
     )
     assert str(found) == str(expected)
-    assert_same_tracks(found.tracks, expected.tracks, 1e-9 if "terms" in options else 0)
+    # A survey is moved along the slopes of a grid, which each solves only to its tolerance.
+    moved = {
+        name: 1e-5 * np.nanmax(np.abs(expected.tracks[f"{name}_correction"]))
+        for name, channel in expected.channels.items()
+        if "position" in [own.cause for own in channel.causes]
+    }
+    assert_same_tracks(
+        found.tracks, expected.tracks, moved | ({"free_air": 1e-9} if "terms" in options else {})
+    )
     for name, channel in expected.channels.items():
+        close = {"atol": moved.get(name, 1e-9)}
         for part in ("mean", "rms", "start", "end"):
             np.testing.assert_allclose(
-                getattr(found[name].lines, part), getattr(channel.lines, part), atol=1e-9
+                getattr(found[name].lines, part), getattr(channel.lines, part), **close
             )
-        np.testing.assert_allclose(found[name].mistie_after, channel.mistie_after, atol=1e-9)
+        np.testing.assert_allclose(found[name].mistie_after, channel.mistie_after, **close)
 
 
-def assert_same_tracks(found, expected, tolerance):
+def assert_same_tracks(found, expected, tolerances):
     assert found.metadata == expected.metadata
     assert found.units == expected.units
-    close = ["free_air_correction", "free_air_levelled"] if tolerance else []
-    for name in close:
+    close = {f"{name}_{kind}": own for name, own in tolerances.items() for kind in ("correction", "levelled")}
+    for name, tolerance in close.items():
         np.testing.assert_allclose(found[name], expected[name], atol=tolerance)
     assert_same_columns(
         *({n: c for n, c in t.columns().items() if n not in close} for t in (found, expected))
@@ -131,7 +140,8 @@ def test_a_shift_in_position_is_undone_as_in_one_process(compilation, scheduler)
     expected = levelnet.level(compilation.tracks, "free_air", **options)
     found = levelnet.level(compilation.tracks, "free_air", scheduler=scheduler, **options)
     # The slopes come from a grid, which a cluster solves in tiles.
-    assert_same_tracks(found.tracks, expected.tracks, 0.005 * np.ptp(expected.tracks["free_air_correction"]))
+    tolerance = 0.005 * np.ptp(expected.tracks["free_air_correction"])
+    assert_same_tracks(found.tracks, expected.tracks, {"free_air": tolerance})
 
 
 @pytest.mark.parametrize(
@@ -174,7 +184,7 @@ def test_the_whole_job_writes_the_same_files(compilation, scheduler, cli, tmp_pa
     ]
     assert_same_files(tmp_path / "one", tmp_path / "two", but=tables)
     one, two = (levelnet.read(tmp_path / name / "levelled.parquet") for name in ("one", "two"))
-    assert_same_tracks(two, one, 0)
+    assert_same_tracks(two, one, {})
     assert two.provenance.steps == one.provenance.steps
     for name in tables[:4]:
         np.testing.assert_allclose(
@@ -260,7 +270,7 @@ def test_files_are_named_moved_and_passed_over_as_in_one_process(compilation, sc
     ):
         found = held.collect()
     assert [str(item.message) for item in spread] == [str(item.message) for item in alone]
-    assert_same_tracks(found, expected, 0)
+    assert_same_tracks(found, expected, {})
     assert found.provenance == expected.provenance
 
 

@@ -91,7 +91,7 @@ def test_every_step_is_listed_here():
         for name in dir(levelnet)
         if hasattr(step := getattr(levelnet, name), "contract") and step.__module__.startswith(stages)
     }
-    assert steps - set(CALLS) == {"check", "reduce", "split_lines", "base_loop"}
+    assert steps - set(CALLS) == {"check", "reduce", "split_lines", "base_loop", "to_height"}
 
 
 @pytest.mark.parametrize("name", CALLS)

@@ -10,12 +10,12 @@ from levelnet.adjustment.methods.auto.evidence import Evidence
 from levelnet.adjustment.methods.auto.variances import Variances
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.terms.term import Term
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.solver.blocks import LANES, as_columns
 from levelnet.adjustment.solver.design import Design
 from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
 from levelnet.adjustment.statistics import group_means
+from levelnet.tracks import keys
 from levelnet_grid.base.arrays import Array, Bools, Floats
 
 #: The weight of the prior on a term that needs evidence. A lone unknown leaves zero at sqrt(1 + this)
@@ -59,7 +59,13 @@ class Estimator:
     """Solves one set of observations again and again, as the variances and the robust weights settle."""
 
     def __init__(
-        self, model: Model, evidence: Evidence, variances: Variances, parts: Variances, start: Floats
+        self,
+        model: Model,
+        evidence: Evidence,
+        variances: Variances,
+        parts: Variances,
+        start: Floats,
+        roughly: bool = False,
     ) -> None:
         self.model, self.evidence, self.variances = model, evidence, variances
         #: The variance of each part of the ties' noise, in each survey.
@@ -67,7 +73,8 @@ class Estimator:
         self._shortest = min(term.knots or np.inf for term in model.terms)
         self.design = model.design(evidence.ties, evidence.predictions)
         count, unknowns = len(evidence.misfit), len(self.design.unknowns)
-        blocks = int(np.clip(_SIMULATED / LANES / count, 1, _MOST_BLOCKS))
+        size = max(count, 2 * unknowns) if roughly else count
+        blocks = int(np.clip(_SIMULATED / LANES / size, 1, _MOST_BLOCKS))
         self._planted, self._noise_signs = signs(unknown_keys(model), blocks), signs(evidence.key, blocks)
         self.exact = min(count, unknowns) <= _MOST_EXACT
         self.x = np.zeros((blocks, unknowns, LANES))
@@ -120,7 +127,7 @@ class Estimator:
         tolerance = slack * _TOLERANCE * (len(self.noise) + 300)
         return Equations(self.design, self.weight, precision, self.exact, tolerance, limit)
 
-    def step(self) -> float:
+    def step(self, *, convex: bool = False) -> float:
         """Solve, and update the variances and the weights.
 
         Return about how far that will move the corrections, in their standard errors.
@@ -167,7 +174,7 @@ class Estimator:
         # A tie's noise matters as far as the tie holds the fit.
         held = (self.doubt * equations.weight)[evidence.first_tie :]
         moved = held @ np.log(self.noise / before)[evidence.first_tie :] ** 2 / (self.freedom.sum() + 1)
-        self.robust = evidence.robust_weights(residuals + self.doubt, self.noise)
+        self.robust = evidence.robust_weights(residuals + self.doubt, self.noise, convex=convex)
         seen = self.freedom.clip(0, 1)
         unknown = earlier_variances * (1 - seen) * (self.freedom > 0)
         changes = unknown * seen * np.log(self.variances.value / earlier_variances) ** 2

@@ -8,16 +8,19 @@ import numpy as np
 
 from levelnet.adjustment.methods.auto.priors import FIRST_SHARE, FLOOR, SURVEY_FREEDOM
 from levelnet.adjustment.methods.auto.variances import Factor, Variances
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.predictions import Predictions
 from levelnet.adjustment.observations.stretches import HEIGHT
-from levelnet.adjustment.observations.ties import Kind, Ties, pair_keys
+from levelnet.adjustment.observations.ties import Kind, Ties, components, pair_keys
+from levelnet.tracks import keys
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.splines import smooth_step
 
 #: Degrees of freedom of the Student-t loss on ties, and on predictions.
 _TIE_TAILS, _FIELD_TAILS = 3.0, 8.0
+#: It takes this many ties on a line for the rest to outvote a blunder.
+_OUTVOTE = 4
+_ENOUGH_CIRCUITS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +67,16 @@ class Evidence:
         """From 0 to 1, how far crossings check the field.
 
         A line that n others cross counts 1 - 1 / n^2, and the check is full once half of the track counts.
+        Only a circuit of lines can fail to close, so it also takes a circuit for each line, or many in all.
         """
         a, b, count = self.ties.a.line, self.ties.b.line, len(self.lines)
         pairs = np.unique(pair_keys(a, b)[a != b], return_index=True)[1]
-        others = np.bincount(np.append(a[a != b][pairs], b[a != b][pairs]), minlength=count)
-        others += np.bincount(a[self.ties.kind == Kind.REFERENCE], minlength=count)
+        to_grid, a, b = a[self.ties.kind == Kind.REFERENCE], a[a != b][pairs], b[a != b][pairs]
+        others = np.bincount(np.concatenate([a, b, to_grid]), minlength=count)
+        circuits = len(a) + len(to_grid) - count + len(np.unique(components(a, b, count)))
         mean = np.average(1 - 1 / others.clip(1) ** 2, weights=np.nan_to_num(self.lines.length) + 1e-9)
-        return float(smooth_step(np.array(2 * mean)))
+        closed = circuits / np.clip(np.count_nonzero(others), 1, _ENOUGH_CIRCUITS)
+        return float(smooth_step(np.array(min(2 * mean, closed))))
 
     @cached_property
     def key(self) -> Array:
@@ -145,10 +151,28 @@ class Evidence:
         local *= self._distrust * (2 - self.checked) / self.field_trust
         return np.append(local + self.unmeasured, total / self.weight)
 
-    def robust_weights(self, squares: Floats, noise: Floats) -> Floats:
-        """Return Student-t weights for expected squared residuals."""
-        tails = np.where(np.arange(len(noise)) < self.first_tie, _FIELD_TAILS, _TIE_TAILS)
-        return np.asarray((tails + 1) / (tails + squares / noise))
+    @property
+    def _tails(self) -> Floats:
+        return np.repeat([_FIELD_TAILS, _TIE_TAILS], [self.first_tie, len(self.ties)])
+
+    def robust_weights(self, squares: Floats, noise: Floats, *, convex: bool = False) -> Floats:
+        """Return Student-t weights for expected squared residuals.
+
+        Under that loss a run of large misties can stay ignored as so many blunders, so a fit starts with
+        Huber's, which is ``convex``. A line with few ties does not, since they cannot outvote a blunder.
+        """
+        weights = (self._tails + 1) / (self._tails + squares / noise)
+        if convex:
+            a, b = self.ties.a.line, self.ties.b.line
+            count = np.bincount(np.append(a, b))
+            rows = self.first_tie + np.flatnonzero(np.minimum(count[a], count[b]) >= _OUTVOTE)
+            weights[rows] = np.maximum(weights[rows], np.sqrt(noise / np.maximum(squares, noise))[rows])
+        return np.asarray(weights)
+
+    @property
+    def efficiency(self) -> Floats:
+        """Each observation's Fisher information under that loss, over its mean weight."""
+        return np.asarray((self._tails + 1) / (self._tails + 3))
 
     def noise_sums(
         self, parts: Variances, seen: Floats, due: Floats, weight: Floats, noise: Floats

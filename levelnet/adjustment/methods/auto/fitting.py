@@ -26,6 +26,8 @@ from levelnet_grid.base.arrays import Bools, Floats
 
 #: The field is left out once it is trusted less than this.
 _LEAST_TRUST = 1e-3
+#: A tie with less robust weight than this is a blunder, and joins no two surveys.
+_REJECTED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,8 @@ def estimate(problem: Problem, *, constants_only: bool = False, roughly: bool = 
         known, kept = _known(estimator)
         predictions = field.predictions(problem, layout, known, kept, evidence.checked)
         values, datum = field.stretches.sites.value + known(field.stretches.sites), _datum_variance(estimator)
-        unmeasured = scarp_variance(problem, ties, predictions, values, field.spacing, datum)
+        joining = ties if estimator is None else ties.take(estimator.robust > _REJECTED)
+        unmeasured = scarp_variance(problem, joining, predictions, values, field.spacing, datum)
         evidence = replace(evidence, predictions=predictions, unmeasured=unmeasured)
         estimator = learning.with_field(model, evidence, start, estimator, roughly)
     return Estimate(estimator, model, used, loops.ties, filtering)

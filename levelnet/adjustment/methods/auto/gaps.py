@@ -9,6 +9,8 @@ from levelnet_grid.base.arrays import Floats
 
 #: The field's roughness is measured across gaps of up to this many line spacings.
 _MEASURED_GAP = 1.3
+#: Beyond about this many times that, as across an ocean, the field says nothing of levels.
+_WIDEST_GAP = 20.0
 #: A step of up to this many standard deviations of the surveys' constants is a usual difference in datum.
 _USUAL_DATUM = 4.0
 #: About this many predictions reach across a gap at one place.
@@ -43,4 +45,5 @@ def scarp_variance(
     # Areas that meet in one place give a true step a close fit. What it leaves may be the flanks of a scarp.
     left = np.bincount(gap, (missed - way * reach * step[gap]) ** 2) / count
     found[rows] += (count * (left - 2).clip(0) / (1 + (count / _ONE_PLACE) ** 4))[gap]
+    found[rows] += (np.exp(width) / _WIDEST_GAP) ** 8
     return found

@@ -15,8 +15,8 @@ from levelnet_grid.base.progress import stage
 #: error. A fit that another starts from needs only the second.
 _TOLERANCE, _ROUGHLY = 0.012, 0.05
 _MOST_STEPS = 80
-#: A line starts with a variance of its own if it is off level by this many standard errors.
-_STRAY = 5.0
+#: A line starts with its own variance if it is so many standard errors off level: whole, and in each half.
+_STRAY, _IN_EACH_HALF = 5.0, 2.0
 
 
 def from_ties(model: Model, evidence: Evidence, start: Start, shortest: float, roughly: bool) -> Estimator:
@@ -24,8 +24,9 @@ def from_ties(model: Model, evidence: Evidence, start: Start, shortest: float, r
     variances, unknowns = first_variances(model, start, start.std_after**2, evidence.ties)
     kinds = [(term.knots or np.inf) >= shortest for term in model.terms]
     model, variances, unknowns = _only(kinds, model, variances, unknowns)
-    estimator = Estimator(model, evidence, variances, evidence.first_noise(start.std_after**2), unknowns)
-    settle(estimator, "Estimating the errors", roughly)
+    parts = evidence.first_noise(start.std_after**2)
+    estimator = Estimator(model, evidence, variances, parts, unknowns, roughly)
+    settle(estimator, "Estimating the errors", roughly, convex=True)
     return estimator
 
 
@@ -58,12 +59,29 @@ def with_field(
     for term, span in zip(model.terms, model.spans, strict=True):
         if term.constant_of == "line":
             offset, variance = offsets(model, estimator.design, term, estimator.residuals, estimator.weight)
-            widen(variances, span, np.sqrt((offset**2 - _STRAY**2 * variance).clip(0)))
+            clear = np.sqrt((offset**2 - _STRAY**2 * variance).clip(0))
+            widen(variances, span, np.minimum(clear, _in_both_halves(estimator)), whole_line=True)
         elif term.constant_of and term.needs_evidence:
             steps = offsets(model, estimator.design, term, estimator.residuals, 1 / estimator.noise)[0]
             variances.value[span] = np.maximum(variances.value[span], np.mean(steps**2))
     settle(estimator, "Comparing neighbouring lines", roughly)
     return estimator
+
+
+def _in_both_halves(estimator: Estimator) -> Floats:
+    """Return how far each line is clearly off level in both of its halves. One anomaly shows in only one."""
+    from scipy import sparse
+
+    evidence, predictions = estimator.evidence, estimator.evidence.predictions
+    assert predictions is not None
+    lines, sites, rows = evidence.lines, predictions.sites, slice(evidence.first_tie)
+    half = 2 * sites.line + (2 * sites.distance > (lines.start + lines.end)[sites.line])
+    halves = sparse.csr_array((np.ones(len(half)), (np.arange(len(half)), half)), (len(half), 2 * len(lines)))
+    seen, weight = predictions.matrix @ halves, estimator.weight[rows]
+    precision = (seen.power(2).T @ weight).clip(1e-150)
+    offset = seen.T @ (estimator.residuals[rows] * weight) / precision
+    clear = np.sqrt((offset**2 - _IN_EACH_HALF**2 / precision).clip(0))
+    return np.asarray(np.minimum(clear[::2], clear[1::2]) * (offset[::2] * offset[1::2] > 0))
 
 
 def _only(
@@ -72,13 +90,17 @@ def _only(
     return model.only(kinds), variances.only(np.array(kinds)), unknowns[model.unknowns_of(kinds)]
 
 
-def settle(estimator: Estimator, title: str, roughly: bool) -> None:
-    """Take steps until the variances settle, and leave out the terms that fall to zero."""
+def settle(estimator: Estimator, title: str, roughly: bool, *, convex: bool = False) -> None:
+    """Take steps until the variances settle, and leave out the terms that fall to zero.
+
+    They may first settle roughly under a ``convex`` loss.
+    """
     with stage(title) as advance:
         for step in range(_MOST_STEPS):
-            change = estimator.step()
+            change = estimator.step(convex=convex)
             advance(step / (step + 8))
-            estimator.settled = change < (_ROUGHLY if roughly else _TOLERANCE)
+            estimator.settled = not convex and change < (_ROUGHLY if roughly else _TOLERANCE)
+            convex &= change > _ROUGHLY and step < _MOST_STEPS // 4
             variances, terms = estimator.variances, estimator.model.terms
             freedom = variances.by_kind(estimator.freedom)
             # A term that is still shrinking is zero once its whole correction is within the tolerance.

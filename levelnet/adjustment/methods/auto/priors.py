@@ -12,7 +12,7 @@ from levelnet_grid.base.arrays import Floats, Ints
 
 #: The degrees of freedom of the factors' priors: that of a survey's quality, and those of the rest. Lines
 #: have lighter tails than ties do, so that a lone outlier is blamed on the tie and not on the line.
-SURVEY_FREEDOM, _FREEDOM = 4.0, 6.0
+SURVEY_FREEDOM, _FREEDOM = 3.0, 6.0
 #: Each kind of error starts with this share of the disagreement's variance.
 FIRST_SHARE = 0.1
 #: No variance falls below this share of it, which keeps the equations solvable.
@@ -51,12 +51,17 @@ def first_variances(model: Model, start: Start, square: float, ties: Ties) -> tu
     return variances, unknowns
 
 
-def widen(variances: Variances, span: slice, values: Floats) -> None:
-    """Let constants that seem to be far from zero start with factors of their own to match."""
+def widen(variances: Variances, span: slice, values: Floats, *, whole_line: bool = False) -> None:
+    """Let constants that seem to be far from zero start with factors of their own to match.
+
+    For the ``whole_line``, that is the factor that all of a line's terms share.
+    """
     factor = max(variances.factors, key=lambda factor: len(np.unique(factor.group[span])))
-    ratio = (values**2 / variances.value[span] / factor.freedom[factor.group[span]]).clip(1)
-    factor.value[factor.group[span]] *= ratio
-    variances.value[span] *= ratio
+    factor = variances.factors[-1] if whole_line else factor
+    own, ratio = factor.group[span], np.ones(len(factor.value))
+    ratio[own] = (values**2 / variances.value[span] / factor.freedom[own]).clip(1)
+    factor.value *= ratio
+    variances.value *= ratio[factor.group]
 
 
 def _credit(model: Model, start: Start, ties: Ties) -> Floats:

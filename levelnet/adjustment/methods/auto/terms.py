@@ -10,8 +10,8 @@ from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.terms import shapes
 from levelnet.adjustment.model.terms.term import Term
-from levelnet.adjustment.observations import keys
 from levelnet.adjustment.observations.ties import Kind, Ties
+from levelnet.tracks import keys
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.quantities import format_metres
 
