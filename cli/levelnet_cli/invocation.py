@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 import typer
 
+from levelnet.report.command import noting_command
 from levelnet_cli.help import LayeredCommand, help_text, split_topic
 from levelnet_grid.base.errors import InputError, LevelnetWarning, as_text, log, noting_warnings
 from levelnet_grid.base.memory import memory_limit
@@ -25,6 +26,7 @@ def invoke(name: str, command: Callable[..., None] | typer.Typer, arguments: lis
         with (
             _printing_notices(),
             noting_warnings(),
+            noting_command([name, *arguments]),
             _ending_as_on_ctrl_c(),
             guarding_inputs(),
             showing_progress(),

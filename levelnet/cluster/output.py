@@ -13,6 +13,7 @@ from levelnet.cluster.partitions import Partition, PartitionedTracks, rows_betwe
 from levelnet.formats.drivers import parquet
 from levelnet.report.traces import Trace
 from levelnet.tracks.course import Course
+from levelnet.tracks.heights import find_height
 from levelnet.tracks.labels import Labels
 from levelnet.tracks.table import SHORT_LINE, Tracks
 from levelnet_grid.base.arrays import Ints
@@ -59,12 +60,12 @@ def _write_span(span: tuple[int, int], partitions: Sequence[Partition], digest: 
     return path
 
 
-def overview(tracks: PartitionedTracks, channels: Sequence[str]) -> Tracks:
+def overview(tracks: PartitionedTracks, channels: Sequence[str], height: str | None) -> Tracks:
     """Return as many of the rows as a picture can show. Lines and distances are those of the whole."""
     numbering = tracks.numbering
     work = zip(tracks.partitions, numbering.codes, strict=True)
     parts = tracks.cluster.map(
-        "Thinning for the pictures", _thinned, work, channels, _MOST_DRAWN / len(tracks)
+        "Thinning for the pictures", _thinned, work, channels, height, _MOST_DRAWN / len(tracks)
     )
     few, lines, courses = (
         Tracks.concatenate([part[0] for part in parts]),
@@ -87,7 +88,7 @@ def overview(tracks: PartitionedTracks, channels: Sequence[str]) -> Tracks:
 
 
 def _thinned(
-    work: tuple[Partition, Ints], channels: Sequence[str], fraction: float
+    work: tuple[Partition, Ints], channels: Sequence[str], height: str | None, fraction: float
 ) -> tuple[Tracks, Ints, Course]:
     tracks = work[0].load()
     course, kept = tracks.course, np.full(len(tracks), fraction >= 1)
@@ -95,7 +96,12 @@ def _thinned(
         kept[Trace.of(tracks, channel, max(int(fraction * len(tracks) / len(channels)), 10)).rows] = True
     samples = np.flatnonzero(kept[course.rows])
     rows = course.rows[samples]
-    wanted = {SHORT_LINE, *(f"{name}{end}" for name in channels for end in ("", "_correction", "_levelled"))}
+    endings = ("", "_correction", "_levelled", "_level_error")
+    wanted = {SHORT_LINE, *(f"{name}{end}" for name in channels for end in endings)}
+    if height == "auto":
+        wanted |= {name for name in tracks.channels if find_height([name])}
+    elif height and height in tracks:
+        wanted.add(tracks.channel_name(height))
     few = replace(
         tracks, channels={name: values for name, values in tracks.channels.items() if name in wanted}
     )

@@ -8,8 +8,10 @@ import numpy as np
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult
 from levelnet.adjustment.statistics import GroupStatistics, Statistics
+from levelnet.report.budget import kinds_of_error
 from levelnet.report.edits_report import edits_section
 from levelnet.report.text import decimals_for, described, figures, fixed_all, footer, names_of
+from levelnet.report.wording import without_exponents
 from levelnet_grid.base.arrays import Ints
 from levelnet_grid.base.errors import counted
 from levelnet_grid.base.tables import fixed_width, one_line
@@ -36,7 +38,7 @@ def adjustment_report(result: Adjustment) -> str:
         parts += [
             *_heading(result, channel),
             *edits_section(result.provenance),
-            *_checks(channel),
+            *_checks(result, channel),
             *_sub_networks(result, channel, names),
             _RULE,
             *_surveys_and_suspects(result, channel, names),
@@ -182,7 +184,7 @@ def _line_details(channel: ChannelResult, names: list[str]) -> list[tuple[object
     )
 
 
-def _checks(channel: ChannelResult) -> Iterator[str]:
+def _checks(result: Adjustment, channel: ChannelResult) -> Iterator[str]:
     """Yield the figures that say how far the adjustment can be trusted."""
     keys = {
         "Rms": "rms",
@@ -213,10 +215,13 @@ def _checks(channel: ChannelResult) -> Iterator[str]:
     causes = dict.fromkeys(finding.sentence for finding in channel.causes)
     warnings = [message for message in channel.warnings if message not in causes]
     for kind, messages in (("Cause", causes), ("Warning", warnings), ("Note", channel.notes)):
-        yield from (textwrap.fill(f"{kind}: {message}", 100, subsequent_indent="  ") for message in messages)
+        yield from (
+            textwrap.fill(f"{kind}: {without_exponents(message)}", 100, subsequent_indent="  ")
+            for message in messages
+        )
     if channel.error_budget:
         yield "Estimated standard deviations:\n" + fixed_width(
-            [[f"  {k}", figures(v)] for k, v in channel.error_budget.items()]
+            [[f"  {k}", figures(v)] for k, v in kinds_of_error(channel, result.crossings.lines).items()]
         )
 
 
@@ -247,8 +252,10 @@ def _surveys_and_suspects(result: Adjustment, channel: ChannelResult, names: lis
         ]
         yield "\n".join(["Worst loops:", f"  {'Before':>10}{'After':>10}  Lines", *worst])
     lists = {
-        "Suspect surveys": [f"{surveys[k]}: {reason}" for k, reason in suspects.surveys.items()],
-        "Suspect lines": [f"{names[k]}: {reason}" for k, reason in suspects.lines.items()],
+        "Suspect surveys": [
+            f"{surveys[k]}: {without_exponents(reason)}" for k, reason in suspects.surveys.items()
+        ],
+        "Suspect lines": [f"{names[k]}: {without_exponents(reason)}" for k, reason in suspects.lines.items()],
         "Suspect crossings": [
             f"{names[crossings.a.line[k]]} x {names[crossings.b.line[k]]}: {figures(channel.mistie[k])} "
             f"before, {figures(channel.mistie_after[k])} after"

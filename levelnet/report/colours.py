@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from levelnet.report.wording import without_exponents
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, suggestion
 
@@ -20,6 +21,7 @@ _USUAL = {
     "field": ("roma_r", 0),
     "difference": ("vik", 0),
     "mistie": ("lajolla_r", 0.14),
+    "derivative": ("grayC", 0),
     "density": ("batlow_r", 0.1),
 }
 #: Palettes whose two halves are meant for the two sides of sea level.
@@ -58,7 +60,7 @@ def palette_named(name: object) -> Floats:
 
 
 def usual_palette(role: str) -> Floats:
-    """Return the palette for a 'field', a 'difference', a 'mistie' or a 'density'."""
+    """Return the palette for a 'field', a 'difference', a 'mistie', a 'derivative' or a 'density'."""
     name, skipped = _USUAL[role]
     return _spread(palette_named(name), skipped)
 
@@ -177,4 +179,4 @@ def mistie_stretch(misties: Floats) -> Stretch:
 
 
 def tick_label(value: float) -> str:
-    return f"{value:z,.12g}".replace("-", "\N{MINUS SIGN}")
+    return without_exponents(f"{value:z,.12g}", 0).replace("-", "\N{MINUS SIGN}")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from levelnet.adjustment.results.outcomes import ChannelResult
+from levelnet.report.wording import ROUNDING_ERROR, without_exponents
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Floats, Times
 from levelnet_grid.base.provenance import Provenance
@@ -31,7 +32,11 @@ def fixed_all(values: Floats, decimals: int = 2) -> list[str]:
 
 def figures(value: float) -> str:
     """Write four significant figures."""
-    return MISSING if value != value else f"{value:.0f}" if abs(value) >= 1000 else f"{value:#.4g}"
+    if value != value:
+        return MISSING
+    if abs(value) >= 1000:
+        return f"{value:.0f}"
+    return without_exponents(f"{value if abs(value) > ROUNDING_ERROR else 0:#.4g}")
 
 
 def dates_and_times(times: Times) -> tuple[list[str], list[str]]:
@@ -57,7 +62,7 @@ def footer(provenance: Provenance) -> str:
         options = ", ".join(
             f"{key}={value}" for key, value in record.options.items() if value not in (None, [])
         )
-        text.append(f"Step {record.step}: {options}")
+        text.append(f"Step {record.step}: {without_exponents(options, 0)}")
     text += [f"Input sha256 {source.sha256} {source.name}" for source in provenance.inputs]
     return "\n".join(map(one_line, text)) + "\n"
 

@@ -86,8 +86,8 @@ class Backend(Protocol):
     def write_parquet(self, tracks: Remote, path: Path) -> None:
         """Write straight to a path that the caller has staged."""
 
-    def overview(self, tracks: Remote, channels: Sequence[str]) -> Tracks:
-        """Return in memory as many of the rows as a picture of these channels can show."""
+    def overview(self, tracks: Remote, channels: Sequence[str], height: str | None) -> Tracks:
+        """Return in memory as many of the rows as a picture can show, with the ``height_column``."""
 
     def per_line(self, function: Callable[..., Any], tracks: Remote, *arguments: Any) -> tuple[Array, ...]:
         """Return the arrays of ``function(tracks, *arguments)``, which have a value for each line."""
@@ -125,7 +125,7 @@ def summed(function: Callable[..., tuple[int, ...]], tracks: Tracks, *arguments:
     return backend.summed(function, tracks, *arguments) if backend else function(tracks, *arguments)
 
 
-def drawable(tracks: Tracks, channels: Sequence[str]) -> Tracks:
+def drawable(tracks: Tracks, channels: Sequence[str], height: str | None = None) -> Tracks:
     """Return tracks in memory to draw these channels from: the same ones, or remote ones thinned."""
     backend = backend_for(tracks)
-    return backend.overview(tracks, channels) if backend else tracks
+    return backend.overview(tracks, channels, height) if backend else tracks

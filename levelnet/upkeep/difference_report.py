@@ -12,7 +12,7 @@ import numpy as np
 
 from levelnet.crossings.files import write_table
 from levelnet.report.labels import plain_name
-from levelnet.report.page.verdict import figure
+from levelnet.report.wording import figure
 from levelnet.upkeep.changes import Change
 from levelnet.upkeep.movements import Movement
 from levelnet_grid.base.arrays import Bools

@@ -35,6 +35,40 @@ def square_network(samples=101):
     )
 
 
+def blundered_network():
+    """Thirty lines with one blunder each, twenty ties flown 25 m higher, and a line that crosses itself.
+
+    Each blunder lies on a crossing. The names 10100, 101000 and 110100 hold one another.
+    """
+    along, random = np.linspace(0, 10_000, 201), np.random.default_rng(1)
+    legs = [(along, np.full(201, 312.0 + 320 * k)) for k in range(30)]
+    legs += [(np.full(201, 275.0 + 500 * k), along) for k in range(20)]
+    turn = np.linspace(-2.2, 2.2, 201)
+    legs.append((5025 + 80 * (turn**3 - 3 * turn), 9700 + 40 * turn**2))
+    names = [
+        "10100",
+        "101000",
+        "110100",
+        *(f"L{k}" for k in range(3, 30)),
+        *(f"T{k}" for k in range(20)),
+        "loop",
+    ]
+    x, y = (np.stack(axis) for axis in zip(*legs, strict=True))
+    values = true_field(x, y) + random.normal(0, 4, (51, 1)) + random.normal(0, 0.02, x.shape)
+    for line in range(30):
+        at = 5 + 10 * (7 * line % 20)
+        values[line, at : at + 2] += (-1) ** line * (3 + line / 10)
+    tie = np.repeat((np.arange(51) >= 30) & (np.arange(51) < 50), 201)
+    return levelnet.Tracks.from_arrays(
+        x.ravel(),
+        y.ravel(),
+        {"free_air": values.ravel(), "gps_height": 400.0 + 25 * tie},
+        survey=np.repeat(["lines"] * 30 + ["ties"] * 20 + ["extra"], 201),
+        line=np.repeat(names, 201),
+        crs="local",
+    )
+
+
 def parallel_plot():
     """Twelve lines of 30 m that never cross, walked to and fro, and 2 too high or too low in turn."""
     line, step = np.divmod(np.arange(12 * 151), 151)
@@ -55,8 +89,10 @@ def unpacked(item):
     if "packed" not in item:
         return item
     content = zlib.decompress(base64.b64decode(item["packed"]))
+    if item["form"] == "json":
+        return json.loads(content)
     if item["form"] != "steps":
-        return json.loads(content) if item["form"] == "json" else np.frombuffer(content, "<f8")
+        return np.frombuffer(content, {"singles": "<f4", "doubles": "<f8"}[item["form"]])
     planes = (
         np.frombuffer(content, np.uint8).astype(np.int64).reshape(-1, item["count"] or 1)[:, : item["count"]]
     )

@@ -25,8 +25,8 @@ from levelnet.report.figures.picture import (
 )
 from levelnet.report.histograms import Histograms
 from levelnet.report.labels import plain_name
-from levelnet.report.page.verdict import figure
 from levelnet.report.traces import Trace
+from levelnet.report.wording import figure
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError

@@ -13,34 +13,25 @@ import jinja2
 
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.results.outcomes import Adjustment, Levelling
+from levelnet.report.budget import kinds_of_error
 from levelnet.report.delivered import Delivered
 from levelnet.report.edits_report import listed_edits
+from levelnet.report.page.bundle import joined_script
+from levelnet.report.page.causes import listed_causes, sought_causes
 from levelnet.report.page.packing import packed_text
-from levelnet.report.page.verdict import figure, other_warnings, verdict_on, verdict_on_map
+from levelnet.report.page.verdict import other_warnings, verdict_on, verdict_on_map
 from levelnet.report.text import names_of
+from levelnet.report.wording import figure, length, typeset, without_exponents
 from levelnet_grid.base.errors import counted
 from levelnet_grid.base.version import __version__
 
-#: The script's files, each after those that it uses.
-SCRIPTS = (
-    "unpack",
-    "elements",
-    "colours",
-    "charts",
-    "mapview",
-    "grids",
-    "network",
-    "profile",
-    "tables",
-    "main",
-)
 APPENDICES = {
     "mistie_report.txt": "Intersection mistie report",
     "adjustment_report.txt": "Systematic adjustment report",
     "line_report.txt": "Line report",
     "line_description.txt": "Survey line description",
 }
-MOST_APPENDIX_BYTES = 1_500_000
+MOST_APPENDIX_BYTES = 6_000_000
 
 
 def page_text(
@@ -48,14 +39,20 @@ def page_text(
 ) -> str:
     """Return the page, given what ``page_data`` made and the folder that holds the text reports."""
     appendices = {name: _opening(folder / name) for name in APPENDICES if (folder / name).exists()}
-    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
+    script = joined_script("main")
     content = {**data, "appendices": {name: packed_text(text) for name, (text, _) in appendices.items()}}
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(figure=figure, counted=counted, setting=_setting)
+    environment.filters.update(
+        figure=figure, counted=counted, metres=length, typeset=typeset, setting=_setting
+    )
     lines = result.crossings.lines
-    return environment.from_string(_asset("report.html")).render(
+    return environment.get_template("report.html").render(
         result=result,
         title=_title(result),
         method=result.method + METHODS[result.method].caption.format_map(result.options),
@@ -64,13 +61,18 @@ def page_text(
         line_names=names_of(lines),
         verdicts=[verdict_on(result, channel) for channel in result.channels.values()],
         map_verdicts={name: verdict_on_map(result, result[name], grid) for name, grid in grids.items()},
+        grids=grids,
+        causes=[listed_causes(channel, lines) for channel in result.channels.values()],
+        sought_causes=sought_causes(result),
+        budgets=[kinds_of_error(channel, lines) for channel in result.channels.values()],
         warnings=other_warnings(result),
         edits=listed_edits(result.provenance),
         has_grids=any(channel.get("grid") for channel in data["channels"]),
+        can_edit=data["edits"] is not None,
         has_map=data["frame"] is not None,
         appendices=[(name, APPENDICES[name], fraction) for name, (_, fraction) in appendices.items()],
         version=__version__,
-        style=_asset("report.css"),
+        style=_asset("report.css") + _asset("review.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         # No name from the data can close the element that holds them.
@@ -98,5 +100,16 @@ def _title(result: Adjustment) -> str:
 
 
 def _setting(value: Any) -> str:
-    """Write an option's value as a recipe would."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    """Write an option's value as a recipe would, which leaves out what is not set."""
+    if isinstance(value, Mapping):
+        pairs = (f"{key} = {_setting(item)}" for key, item in value.items() if item is not None)
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_setting, value))}]"
+    return (
+        value
+        if isinstance(value, str)
+        else "none"
+        if value is None
+        else without_exponents(json.dumps(value), 0)
+    )

@@ -1,4 +1,4 @@
-"""Columns and text made small enough to embed. ``assets/unpack.js`` is the other half."""
+"""Columns and text made small enough to embed. ``script/unpack.js`` is the other half."""
 
 import base64
 import json
@@ -10,9 +10,10 @@ import numpy as np
 from levelnet.report.colours import Stretch, tick_label
 from levelnet.report.frame import Frame
 from levelnet_grid.base.arrays import Array, Floats
-from levelnet_grid.base.crs import LOCAL, metres_per_unit
+from levelnet_grid.base.crs import LOCAL, is_geographic, metres_per_unit
 
 _MOST_STEPS = 2**30
+_LENGTH_UNITS = {1.0: "m", 0.3048: "ft", 1000.0: "km"}
 
 
 def _deflated(content: bytes) -> str:
@@ -50,13 +51,24 @@ def packed(values: Array, step: float = 1) -> dict[str, Any]:
     }
 
 
+def packed_figures(values: Floats) -> dict[str, Any]:
+    """Pack numbers to seven significant figures, so that the smallest can be shown and sorted too."""
+    return {"packed": _deflated(np.asarray(values, "<f4").tobytes()), "form": "singles"}
+
+
+def length_unit(crs: str) -> str:
+    """Return the unit of a system's coordinates, or nothing for degrees and the rarest others."""
+    return "" if is_geographic(crs) else _LENGTH_UNITS.get(round(metres_per_unit(crs), 4), "")
+
+
 def frame_data(frame: Frame) -> dict[str, Any]:
     named = frame.crs != LOCAL and len(frame.crs) < 30
     return {
         **vars(frame.region),
         "geographic": frame.geographic,
         "metres": frame.metres[1],
-        "unit": "km" if frame.in_kilometres else "m" if metres_per_unit(frame.crs) == 1 else "",
+        "unit": length_unit(frame.crs),
+        "inKilometres": frame.in_kilometres,
         "system": frame.crs if named else "",
     }
 
@@ -67,6 +79,18 @@ def positions(x: Floats, y: Floats, frame: Frame, precision: float) -> dict[str,
         np.log10(10 * precision * max(region.east - region.west, region.north - region.south))
     )
     return {"x": packed(x, float(step)), "y": packed(y, float(step))}
+
+
+def stated_positions(x: Floats, y: Floats, crs: str) -> dict[str, Any]:
+    """Pack positions in the data's own system, finely enough for an edit to find them again."""
+    decimals = 6 if is_geographic(crs) else 2
+    return {
+        "x": packed(x, 10.0**-decimals),
+        "y": packed(y, 10.0**-decimals),
+        "decimals": decimals,
+        "geographic": is_geographic(crs),
+        "unit": length_unit(crs),
+    }
 
 
 def stretch_data(stretch: Stretch) -> dict[str, Any]:

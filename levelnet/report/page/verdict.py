@@ -9,6 +9,7 @@ import numpy as np
 from levelnet.adjustment.methods.registry import METHODS
 from levelnet.adjustment.results.outcomes import Adjustment, ChannelResult, Levelling
 from levelnet.report.delivered import Delivered
+from levelnet.report.wording import figure
 from levelnet.tracks.scheduler import summed
 from levelnet.tracks.table import SHORT_LINE, Tracks
 from levelnet_grid.base.errors import counted, noted_warnings
@@ -21,6 +22,8 @@ _DWARFS, _FEWEST_VALUES = 3, 8
 _NEGLIGIBLE = 0.02
 #: A map is in doubt if more than this share of it is uncertain.
 _MOSTLY_KNOWN = 0.25
+#: A levelling is in doubt if more than this share of its crossings are suspect.
+_FEW_SUSPECTS = 0.05
 _NOT_ADJUSTED = {
     "left out": "left out by request: no correction, and no levelled values",
     "too few crossings": "not adjusted, for too few crossings",
@@ -39,18 +42,8 @@ class Verdict:
     left_out: list[tuple[str, str]]
 
 
-def figure(value: float, scale: float = 0) -> str:
-    """Write three significant figures: a dash if unknown, and 0 for the rounding error of a scale."""
-    if value != value:
-        return "\N{EN DASH}"
-    if abs(value) < 1e-9 * scale:
-        return "0"
-    text = f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:z#.3g}" if value else "0"
-    return text.replace("-", "\N{MINUS SIGN}")
-
-
 def verdict_on(result: Adjustment, channel: ChannelResult) -> Verdict:
-    """Judge by the worst of the evidence: the neighbours, the held-out misties and the warnings."""
+    """Judge by the worst of the evidence: the neighbours, the held-out misties, warnings and suspects."""
     tone, headline = _judgement(result, channel)
     return Verdict(tone, headline, _evidence(result, channel), _left_out(result, channel))
 
@@ -74,6 +67,9 @@ def _judgement(result: Adjustment, channel: ChannelResult) -> tuple[Tone, str]:
     if channel.warnings:
         warnings = "warning" if len(channel.warnings) == 1 else "warnings"
         return "doubtful", f"This levelling is in doubt. Read the {warnings} below before you use it."
+    if _many_suspects(channel):
+        suspects = f"{len(channel.suspects.crossings):,} of {counted(channel.before.count, 'crossing')}"
+        return "doubtful", f"Levelling left a mistie far beyond the rest at {suspects}. Review them."
     if gain > _NEGLIGIBLE:
         return "good", f"Levelling cut the rms mistie by {_share(gain)} at crossings that it had not seen."
     if unseen.count:
@@ -85,6 +81,10 @@ def _judgement(result: Adjustment, channel: ChannelResult) -> tuple[Tone, str]:
     if (closer := 1 - agreement.after / (agreement.before or np.nan)) > _NEGLIGIBLE:
         return "good", f"Levelling cut the difference between neighbouring lines by {_share(closer)}."
     return "doubtful", "Levelling made little difference to how neighbouring lines agree."
+
+
+def _many_suspects(channel: ChannelResult) -> bool:
+    return len(channel.suspects.crossings) > _FEW_SUSPECTS * channel.before.count
 
 
 def _dwarfs_the_signal(result: Adjustment, channel: ChannelResult) -> bool:
@@ -156,7 +156,8 @@ def verdict_on_map(result: Adjustment, channel: ChannelResult, grid: Delivered) 
     )
     if found.uncertain_share > _MOSTLY_KNOWN:
         return Verdict("doubtful", f"The map is poorly known over {share} of its area.", detail, [])
-    if channel.warnings or _dwarfs_the_signal(result, channel) or _judgement(result, channel)[0] == "bad":
+    in_doubt = channel.warnings or _many_suspects(channel) or _dwarfs_the_signal(result, channel)
+    if in_doubt or _judgement(result, channel)[0] == "bad":
         return Verdict(
             "doubtful", f"If the levelling holds, the map's typical error is {median}.", detail, []
         )

@@ -8,6 +8,7 @@ import pytest
 
 import levelnet
 from buried import Sources, dyke, surveyed
+from drawn import blundered_network, page_data
 from levelnet import InputError, LevelnetWarning, Tracks
 from levelnet.cluster import output
 from levelnet.cluster.backend import BY_SURVEY
@@ -316,6 +317,17 @@ def test_partitions_with_no_positions_or_no_values_take_part(compilation, schedu
     assert spread.err.splitlines()[-2] == alone.err.splitlines()[-2]
     one, two = (levelnet.read(tmp_path / name / "levelled.parquet") for name in ("one", "two"))
     np.testing.assert_allclose(two["kept_levelled"], one["kept_levelled"], atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
+def test_the_page_has_the_heights_and_errors_of_rows_on_a_cluster(scheduler, cli, tmp_path):
+    levelnet.write(blundered_network(), tmp_path / "in.parquet")
+    options = ["-c", "free_air", "--method", "polynomial", "--scheduler", scheduler]
+    cli("level", tmp_path / "in.parquet", *options, "-o", tmp_path / "out")
+    samples = page_data(tmp_path / "out" / "report.html")["channels"][0]["samples"]
+    tracks = levelnet.read(tmp_path / "out" / "levelled.parquet")
+    np.testing.assert_allclose(samples["height"], tracks["gps_height"])
+    np.testing.assert_allclose(samples["error"], tracks["free_air_level_error"], atol=0.0051)
 
 
 def test_terms_that_read_channels_plug_in(scheduler, tmp_path):

@@ -1,51 +1,15 @@
 """Drive report.html in headless Chromium."""
 
-import os
 import re
-import subprocess
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import levelnet
+from browsing import column, numbers, pages_of, pixels, sort_by, with_module
 from drawn import MATH_NAME, NAMES, OFFSETS, SCRIPT_NAME, parallel_plot, square_network
-from levelnet.report.page.packing import packed
-
-
-@pytest.fixture(scope="module")
-def browser(program):
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    chromium = program("chromium")
-    with sync_playwright() as playwright:
-        # Without its sandbox, Playwright passes --no-sandbox, which Chromium needs as root.
-        yield playwright.chromium.launch(
-            executable_path=chromium,
-            chromium_sandbox=not as_root,
-            args=["--disable-gpu", "--disable-quic", "--disable-background-networking"],
-        )
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a report. The test fails on any console message, error, dialog or request but for the file."""
-    context, faults = browser.new_context(viewport={"width": 1300, "height": 900}, offline=True), []
-
-    def opened(folder):
-        page, address = context.new_page(), (folder / "report.html").as_uri()
-        page.on(
-            "console", lambda message: message.type in ("error", "assert") and faults.append(message.text)
-        )
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("dialog", lambda dialog: (faults.append(f"dialog {dialog.message}"), dialog.dismiss()))
-        page.on("request", lambda r: r.url == address or r.url.startswith("data:") or faults.append(r.url))
-        page.goto(address)
-        page.wait_for_selector("body[data-ready], #failure:visible", state="attached")
-        return page
-
-    yield opened
-    context.close()
-    assert faults == []
+from levelnet.report.page.packing import packed, packed_figures
 
 
 @pytest.fixture(scope="module")
@@ -53,28 +17,6 @@ def square(tmp_path_factory):
     folder = tmp_path_factory.mktemp("square")
     levelnet.write_results(levelnet.level(square_network(), "free_air", method="polynomial"), folder)
     return folder
-
-
-def pixels(canvas):
-    size, data = canvas.evaluate(
-        """(canvas) => {
-            const small = new OffscreenCanvas(120, 120).getContext("2d");
-            small.drawImage(canvas, 0, 0, 120, 120);
-            return [120, [...small.getImageData(0, 0, 120, 120).data]];
-        }"""
-    )
-    return np.reshape(data, (size, size, 4))
-
-
-def column(page, table, title):
-    heads = page.locator(f"[data-table={table}] th").all_inner_texts()
-    return page.locator(
-        f"[data-table={table}] tbody td:nth-child({heads.index(title) + 1})"
-    ).all_inner_texts()
-
-
-def numbers(texts):
-    return [float(text.replace("\N{MINUS SIGN}", "-")) for text in texts]
 
 
 def test_the_slider_shows_before_on_its_left_and_after_on_its_right(visit, square):
@@ -124,15 +66,14 @@ def test_choosing_a_line_shows_its_profile_and_its_name_as_text(visit, square):
         expect(page.locator(".chosen-line")).to_have_text(name)
     assert page.locator("script").count() == 2
     assert page.locator("img").count() == 0
-    expect(page.locator(".profile")).to_contain_text("survey east <b>&amp;")
+    expect(page.locator(".pane")).to_contain_text("survey east <b>&amp;")
     assert page.locator(".crossing-value").count() == 4
     # This line reads 5 too high, so its levelled curve lies lower, which is further down the page.
     tops = [page.locator(f"path.{name}").bounding_box()["y"] for name in ("raw", "levelled")]
     assert tops[1] > tops[0] + 5
     page.locator(".crossing-value circle").last.click()
-    expect(page.locator(".chosen-line")).to_have_text("L11")
-    page.locator("summary", has_text="Line report").click()
-    expect(page.locator("[data-appendix='line_report.txt'] pre")).to_contain_text(SCRIPT_NAME)
+    expect(page.locator(".chosen-crossing")).to_have_text(f"{NAMES[2]} \N{MULTIPLICATION SIGN} L11")
+    expect(page.locator("[data-appendix='line_report.txt'] pre")).to_contain_text(NAMES[2])
 
 
 def test_the_map_picks_lines_and_pans_and_zooms(visit, square):
@@ -175,8 +116,10 @@ def test_the_script_unpacks_what_python_packed(visit, square):
     values = np.array([0, -1.25, np.nan, 978_000.75, np.inf, -2e6, 3])
     page = visit(square)
     for given in (values, values * 1e9, values[:0], values[2:3], np.zeros(3)):
-        found = page.evaluate("async (item) => [...(await unpack(item))]", packed(given, 0.01))
+        found = with_module(page, "unpack", "[...(await unpack(given))]", packed(given, 0.01))
         np.testing.assert_allclose(found, np.where(np.isfinite(given), given, np.nan))
+    found = with_module(page, "unpack", "[...(await unpack(given))]", packed_figures(values / 1e9))
+    np.testing.assert_allclose(found, values / 1e9, rtol=1e-7)
 
 
 @pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
@@ -184,8 +127,10 @@ def test_a_job_without_crossings_shows_its_grid_its_errors_and_its_stripes(visit
     levelnet.write(parallel_plot(), tmp_path / "plot.parquet")
     levelnet.run(tmp_path / "plot.parquet", "z", tmp_path / "out")
     page = visit(tmp_path / "out")
-    titles = ["Delivered grid", "Standard error", "Before and after", "Difference"]
-    expect(page.locator("#grids h3")).to_have_text([*titles, "High-pass, before", "High-pass, after"])
+    titles = ["Delivered grid", "Standard error", "Before and after", "Corrections"]
+    expect(page.locator("#grids h3:visible")).to_have_text([*titles, "High-pass, before", "High-pass, after"])
+    page.get_by_role("button", name="One scale").click()
+    page.locator("[data-panel='High-pass, after'] canvas").hover()
     before, after = (
         np.mean(255 - pixels(page.locator(f"[data-panel='High-pass, {stage}'] canvas"))[20:90, 50:100, :3])
         for stage in ("before", "after")
@@ -195,28 +140,34 @@ def test_a_job_without_crossings_shows_its_grid_its_errors_and_its_stripes(visit
     assert not re.search("mistie|rms|NaN|undefined", shown, re.IGNORECASE)
     page.locator("#grids").get_by_role("button", name="NW").click()
     page.pdf()
-    expect(page.locator("#grids h3")).to_have_count(6)
+    expect(page.locator("#grids h3:visible")).to_have_count(6)
 
 
 def test_the_high_pass_halves_its_stated_wavelength_and_leaves_no_rim(visit, square):
-    found = visit(square).evaluate(
-        """() => {
+    found = with_module(
+        visit(square),
+        "highpass",
+        """(() => {
             const size = { columns: 400, rows: 3 };
             const row = (of) => highPass(indices(1200).map((k) => of(k % 400)), size, [5, 5]).slice(400, 800);
             const wave = (length) => (x) => Math.cos((2 * Math.PI * (x - 200)) / length);
             const waves = [8, 22, 70].map((length) => row(wave(length))[200]);
             const slope = row((x) => (x > 90 && x < 99 ? NaN : 3 * x));
             return [...waves, extent(slope.map(Math.abs))[1]];
-        }"""
+        })()""",
     )
     assert found == pytest.approx([1, 0.5, 0, 0], abs=0.06)
 
 
-def test_auto_shows_its_error_band(visit, tmp_path):
+@pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
+def test_a_map_over_the_date_line_gives_the_longitudes_of_the_data(visit, tmp_path):
     tracks = levelnet.simulate(surveys=5, points=3000, region="179/181/-1/1").tracks
-    levelnet.write_results(levelnet.level(tracks, "free_air"), tmp_path)
-    page = visit(tmp_path)
-    assert page.locator("path.band").bounding_box()["height"] > 5
+    levelnet.write_results(result := levelnet.level(tracks, "free_air", method="polynomial"), tmp_path)
+    page, ends = visit(tmp_path), []
+    for _ in range(2):
+        sort_by(page, "crossings", "Longitude")
+        ends += numbers(column(page, "crossings", "Longitude (°)")[:1])
+    assert ends == pytest.approx([result.crossings.x.max(), result.crossings.x.min()], abs=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
@@ -225,19 +176,18 @@ def test_misties_alone_give_a_report_that_prints_every_channel(visit, samples, p
     levelnet.write_results(levelnet.adjust(crossings, ["gravity", "depth"], method="polynomial"), tmp_path)
     page = visit(tmp_path)
     assert page.locator("#grids").count() == 0
-    expect(page.locator(".big:visible").first).to_contain_text("1.25")
+    expect(page.locator(".stage .big:visible").first).to_contain_text("1.25")
     page.locator("#channels").get_by_role("button", name="depth").click()
-    expect(page.locator(".big:visible")).to_contain_text(["8.14", "5.96", "8.6"])
+    expect(page.locator(".stage .big:visible")).to_contain_text(["8.14", "5.96", "8.6"])
     expect(page.locator("#verdict .warning:visible")).to_contain_text("worse")
     page.locator("[data-table=lines]:visible").get_by_role("button", name="0004A001").click()
     assert page.locator(".crossing-mistie:visible").count() > 5
     printed = page.pdf(format="A4")
     # Printing lays the figures out for paper, and must leave them as they were.
     expect(page.locator("[data-table=lines]:visible tbody tr")).to_have_count(12)
-    text = subprocess.run(
-        [program("pdftotext"), "-", "-"], input=printed, capture_output=True, check=True
-    ).stdout
-    assert text.decode().count("24 lines, by rms after") == 2
+    assert "".join(pages_of(printed, program)).count("24 lines, by rms after") == 2
+    # Edits act on line data, which this job lacks.
+    assert page.locator(".deciding, #edits").count() == 0
 
 
 @pytest.mark.parametrize("extra", ["", ",x,y", ",time_a,time_b"])
@@ -252,6 +202,11 @@ def test_the_barest_tables_give_a_working_report(visit, tmp_path, extra):
     result = levelnet.adjust(levelnet.read_crossings(tmp_path / "table.csv"), "z", method="polynomial")
     levelnet.write_results(result, tmp_path)
     page = visit(tmp_path)
-    for _ in range(4):
+    for _ in range(3):
         page.get_by_label("Next line").click()
         assert page.locator(".crossing-mistie").count() == 2
+    page.locator("[data-table=crossings]").get_by_role("button", name="View").first.click()
+    expect(page.locator(".pane")).to_contain_text("There are no line data")
+    page.locator("[data-table=surveys] [data-survey]").first.click()
+    assert page.locator(".crossing-mistie").count() > 1
+    assert not re.search("NaN|undefined|null", page.locator("main").inner_text())

@@ -28,8 +28,9 @@ from levelnet.adjustment.statistics import Statistics
 from levelnet.report.frame import Frame
 from levelnet.report.page import document, payload
 from levelnet.report.page.packing import packed
-from levelnet.report.page.verdict import figure, verdict_on
+from levelnet.report.page.verdict import verdict_on
 from levelnet.report.traces import Trace
+from levelnet.report.wording import figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
 
@@ -94,6 +95,18 @@ def test_thinning_keeps_the_worst_crossings_and_says_how_many_there_were(tmp_pat
     assert sum(data["channels"][0]["histograms"]["counts"]["before"]) == 32
     assert (tmp_path / "mistie_report.txt").read_text().startswith(data["appendices"]["mistie_report.txt"])
     assert re.search(r"mistie_report.txt: only its first \d+% is here", words_of(path))
+
+
+def test_no_stretch_is_named_by_times_where_they_are_missing_or_repeated(tmp_path, monkeypatch):
+    """Such a cut would miss a sample or take another line's, even one that the page has thinned away."""
+    tracks = square_network()
+    time = np.datetime64("2020-01-01", "ns") + np.arange(len(tracks)) * np.timedelta64(1, "s")
+    time[101 + 50], time[2 * 101 + 50] = np.datetime64("NaT"), time[2 * 101 + 49]
+    time[5 * 101 : 6 * 101] -= np.timedelta64(3, "s")
+    monkeypatch.setattr(payload, "MOST_SAMPLES", 100)
+    result = levelnet.level(replace(tracks, time=time), "free_air", method="polynomial")
+    samples = page_data(written(result, tmp_path))["channels"][0]["samples"]
+    assert (np.isnan(samples["seconds"]) == np.isin(samples["line"], [1, 2, 4, 5])).all()
 
 
 def test_thinning_spares_sparse_surveys_and_leaves_gaps_open():
@@ -162,13 +175,38 @@ def test_the_verdict_follows_the_neighbours_and_the_warnings(result):
         assert tone == "good" or "%" not in verdict.headline
 
 
+def test_many_suspect_crossings_are_never_good_news(result):
+    channel = result["free_air"]
+    for count, tone in ((1, "good"), (6, "doubtful")):
+        suspects = replace(channel.suspects, crossings=np.arange(count))
+        verdict = verdict_on(result, replace(channel, suspects=suspects))
+        assert (verdict.tone, "6 of 32 crossings" in verdict.headline) == (tone, count == 6)
+
+
+def test_an_unknown_unit_is_named_with_a_remedy_that_works(tmp_path):
+    tracks = square_network()
+    rows = "".join(
+        f"{x},{y},{k},{z}\n"
+        for x, y, k, z in zip(tracks.x, tracks.y, tracks.line.codes, tracks["free_air"], strict=True)
+    )
+    for heading, known in (("z", False), ("z (nT)", True)):
+        (tmp_path / "a.csv").write_text(f"x,y,line,{heading}\n{rows}")
+        path = written(
+            levelnet.level(levelnet.read(tmp_path / "a.csv"), "z", method="polynomial"), tmp_path / "out"
+        )
+        assert bool(re.search(r"The unit of z is not known.*as in z \(nT\)", words_of(path))) != known
+        assert bool(page_data(path)["channels"][0]["grid"]["derivatives"]) == known
+
+
 def test_surveys_of_opposite_sign_are_never_good_news(tmp_path):
     tracks = square_network()
     depth = (600 + true_field(tracks.x, tracks.y)) * np.where(tracks.survey.codes == 0, 1, -1)
     levelled = levelnet.level(tracks.with_channel("z", depth), "z")
     for result in (levelled, levelnet.adjust(levelled.crossings, "z", method="polynomial")):
         assert verdict_on(result, result["z"]).tone != "good"
-        assert "cut the rms" not in words_of(written(result, tmp_path))
+        words = words_of(written(result, tmp_path))
+        assert "cut the rms" not in words
+        assert re.search(r"Accuracy of the levels (Not known|±.*?In doubt: see below\. Signal kept)", words)
 
 
 def test_every_report_reads_well_when_no_lines_cross(tmp_path):

@@ -24,14 +24,16 @@ function fromSteps(bytes, { count, origin, step }) {
 }
 
 /** Replace every packed item in a tree with what it holds. */
-async function unpack(node) {
+export async function unpack(node) {
   if (node === null || typeof node !== "object") return node;
   if (typeof node.packed === "string") {
     const buffer = await inflate(node.packed);
     if (node.form === "json") return JSON.parse(new TextDecoder().decode(buffer));
+    if (node.form === "singles") return Float64Array.from(new Float32Array(buffer));
     return node.form === "doubles" ? new Float64Array(buffer) : fromSteps(new Uint8Array(buffer), node);
   }
   const branches = Object.keys(node).filter((key) => typeof node[key] === "object");
-  await Promise.all(branches.map(async (key) => (node[key] = await unpack(node[key]))));
+  const contents = await Promise.all(branches.map((key) => unpack(node[key])));
+  for (const [k, key] of branches.entries()) node[key] = contents[k];
   return node;
 }

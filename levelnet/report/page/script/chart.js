@@ -1,9 +1,13 @@
-// Charts with two linear axes, and the histograms of the verdict.
+// A chart with two linear axes.
 
+import { html, svg } from "./elements.js";
+import { clamp, multiples, roundStep } from "./numbers.js";
+
+const FEW_SAMPLES = 40;
 let chartsMade = 0;
 
 /** Axes in an SVG element. Marks go into `plot`, which clips them. */
-class Chart {
+export class Chart {
   constructor({
     width,
     height,
@@ -27,7 +31,11 @@ class Chart {
     const add = (...item) => this.element.append(svg(...item));
     const ticks = ([low, high], count, integers) =>
       multiples(low, high, Math.max(roundStep((high - low) / count), integers ? 1 : 0));
-    for (const { value, label } of ticks(y, Math.max((bottom - top) / 24, 5), wholeY)) {
+    for (const { value, label } of ticks(
+      y,
+      clamp((bottom - top) / 14, 2, Math.max((bottom - top) / 24, 5)),
+      wholeY,
+    )) {
       add("line", {
         class: value ? "rule" : "axis",
         x1: left,
@@ -54,10 +62,32 @@ class Chart {
     for (let k = 0; k < xs.length; k++) {
       const known = Number.isFinite(xs[k] + ys[k]);
       const point = known && `${this.x(xs[k]).toFixed(1)} ${this.y(ys[k]).toFixed(1)}`;
-      if (known) text += down && (!joined || joined[k]) ? `L${point}` : `M${point}h0`;
+      if (known) text += down && (!joined || joined[k]) ? `L${point}` : `M${point}`;
       down = known;
     }
     return text;
+  }
+
+  /** Shade the values within so much of a curve. */
+  band(xs, ys, reach, joined, fill) {
+    const known = (k) => Number.isFinite(ys[k] + reach[k]);
+    let outline = "";
+    for (let first = 0, end = 1; first < xs.length; first = end++) {
+      if (!known(first)) continue;
+      while (end < xs.length && known(end) && (!joined || joined[end])) end++;
+      const edge = (sign) => ys.slice(first, end).map((y, k) => y + sign * reach[first + k]);
+      const along = xs.slice(first, end);
+      outline += this.path([...along, ...along.toReversed()], [...edge(1), ...edge(-1).reverse()]);
+    }
+    if (outline) this.plot.append(svg("path", { class: "band", d: outline, fill, opacity: 0.15 }));
+    return Boolean(outline);
+  }
+
+  /** Shade the whole height between two places. */
+  shade(name, [from, to], fill) {
+    const [x, y] = [this.x(from), this.top];
+    const size = { width: Math.max(this.x(to) - x, 1), height: this.bottom - y };
+    this.plot.prepend(svg("rect", { class: name, x, y, ...size, fill, opacity: 0.18 }));
   }
 
   curve(name, xs, ys, joined, stroke, thickness) {
@@ -69,60 +99,28 @@ class Chart {
       "stroke-linecap": "round",
     };
     this.plot.append(svg("path", { class: name, d: this.path(xs, ys, joined), ...pen }));
-    // A few samples are each marked, so that a line of one can be seen at all.
-    if (joined && xs.length <= 40)
-      this.plot.append(svg("path", { d: this.path(xs, ys, []), ...pen, "stroke-width": 3.5 }));
+    if (!joined) return;
+    // A few samples are each marked, and so is one alone. Firefox prints a stroke of no length as a long one.
+    for (const [k, x] of xs.entries()) {
+      const marked = xs.length <= FEW_SAMPLES || !(joined[k] || joined[k + 1]);
+      if (marked && Number.isFinite(x + ys[k]))
+        this.plot.append(
+          svg("circle", { class: "sample", cx: this.x(x), cy: this.y(ys[k]), r: 1.75, fill: stroke }),
+        );
+    }
   }
 }
 
 /** A range that holds the values with a margin, and never has zero length. */
-function padded([low, high], least) {
+export function padded([low, high], least) {
   if (!(low <= high)) return [-1, 1];
   const margin = Math.max(0.08 * (high - low), least);
   return [low - margin, high + margin];
 }
 
-class Histograms {
-  constructor(view) {
-    this.view = view;
-  }
-
-  layout(room) {
-    const { channel, data } = this.view;
-    const { edges, counts, beyond } = channel.histograms;
-    const cards = this.view.all(".stage");
-    const tallest = extent(...Object.values(counts))[1];
-    const across = room < 680 ? 1 : cards.length;
-    for (const card of cards) {
-      const { stage } = card.dataset;
-      const colour = data.colours[stage];
-      card.style.setProperty("--colour", colour);
-      if (!counts[stage]) continue;
-      const chart = new Chart({
-        width: room / across - 44,
-        height: 160,
-        x: [edges[0], edges.at(-1)],
-        y: [0, 1.05 * tallest],
-        left: 10 + 7 * String(tallest).length,
-        xTitle: withUnit("Mistie", channel.unit) + (beyond[stage] ? `; ${whole(beyond[stage])} beyond` : ""),
-        wholeY: true,
-      });
-      const width = chart.x(edges[1]) - chart.x(edges[0]);
-      counts[stage].forEach((count, k) => {
-        const height = Math.max(chart.y(0) - chart.y(count), 1);
-        const box = {
-          x: chart.x(edges[k]),
-          y: chart.y(0) - height,
-          width: width - Math.min(0.15 * width, 1),
-          height,
-        };
-        const range = `${fixed(edges[k], channel.decimals)} to ${amount(edges[k + 1], channel)}`;
-        if (count)
-          chart.plot.append(
-            svg("rect", { ...box, fill: colour }, svg("title", {}, `${whole(count)} from ${range}`)),
-          );
-      });
-      card.querySelector(".histogram").replaceChildren(chart.element);
-    }
-  }
+/** What the marks mean, given as [shape, colour, label]. */
+export function chartKey(entries) {
+  const entry = ([shape, colour, label]) =>
+    html("span", {}, html("i", { class: shape, style: `--colour: ${colour}` }), label);
+  return html("p", { class: "key" }, entries.filter(Boolean).map(entry));
 }

@@ -1,7 +1,10 @@
 // From values to colours, and the bar that explains them.
 
+import { svg } from "./elements.js";
+import { clamp } from "./numbers.js";
+
 /** A palette with the broken line that gives each value its share of it. */
-class Colouring {
+export class Colouring {
   constructor(palette, stretch, reversed = false) {
     Object.assign(this, { palette, stretch, reversed });
   }
