@@ -116,7 +116,7 @@ def level_channel(
         Statistics.of((sign * after)[excluded]),
         lines,
         surveys,
-        find_suspects(crossings, left, noise, lines, surveys, undetermined, unit, causes),
+        find_suspects(crossings, in_use, left, noise, lines, surveys, undetermined, unit, causes),
         loop_closures(a, b, mistie[in_use], after[in_use], len(lines.mean)) if method.closes_loops else None,
         fit.error_budget,
         [*fit.notes, *_notes(lines, a, b)],

@@ -18,6 +18,7 @@ _LEAST_PEERS = 5
 
 def find_suspects(
     crossings: Crossings,
+    counted: Bools,
     left: Floats,
     noise: Floats | None,
     lines: LineResults,
@@ -36,8 +37,10 @@ def find_suspects(
     )
     bad = np.flatnonzero(size > _FAR)
     bad = bad[np.argsort(-size[bad], kind="stable")]
-    sides = np.append(crossings.a.line[bad], crossings.b.line[bad])
-    spoilt, count = np.bincount(sides, minlength=len(lines.mean)), lines.before.count
+    a, b = crossings.a.line, crossings.b.line
+    # A line that crosses itself has both sides of that crossing, which is still only one.
+    spoilt = np.bincount(np.append(a[bad], b[bad][a[bad] != b[bad]]), minlength=len(lines.mean))
+    count = lines.before.count - np.bincount(a[counted & (a == b)], minlength=len(lines.mean))
     survey = crossings.lines.survey.codes
     # A method with standard errors also levels lines by their neighbours alone.
     adjusted = ((count > 0) | np.isfinite(lines.standard_error)) & (lines.network > 0)

@@ -124,6 +124,18 @@ def test_a_crossing_is_rejected_by_its_surveys_and_position():
     assert level(tracks, cut, place | names)["free_air"].after.rms < 0.05
 
 
+def test_a_copied_position_tells_apart_two_crossings_within_a_step():
+    x = [0, 1000, 2000, 3000, 990, 1000, 1010]
+    y = [0, 0, 0, 0, -1000, 1000, -1000]
+    tracks = Tracks.from_arrays(
+        x, y, {"free_air": np.arange(7.0)}, line=list("aaaabbb"), survey=list("aaaabbb"), crs="local"
+    )
+    assert level(tracks).crossings.x == pytest.approx([995, 1005])
+    for k, place in enumerate((995, 1005)):
+        result = level(tracks, {"action": "reject", "line": "a", "line_b": "b", "x": place, "y": 0})
+        assert np.flatnonzero(~result["free_air"].counted).tolist() == [k]
+
+
 def test_an_edit_keeps_its_place_when_a_new_leg_renumbers_the_lines(caplog):
     leg = cruise("a", slide=-1.0, count=401, timed=False).take(slice(None, None, -1))
     untimed = fleet(timed=False)

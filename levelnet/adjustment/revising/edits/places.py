@@ -24,6 +24,8 @@ from levelnet_grid.base.quantities import format_metres, parse_offset
 _REACH = 10
 #: Positions that differ by less than this share of a step are the same.
 _SAME = 0.1
+#: The most metres by which a position is out when it is written to six decimals of a degree.
+_COPIED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,9 @@ def crossing_meant(row: EditRow, tracks: Tracks, crossings: Crossings) -> int:
                 "no such crossing lies there. The nearest is at "
                 f"{position_text(crossings.x[nearest], crossings.y[nearest], crossings.crs)}. Mend the row."
             )
-        found = found[off <= 2 * off.min() + _SAME * step]
+        # A position that was copied from a crossing tells it from another, however close that is.
+        copied = not row["time"] and off.min() <= _COPIED
+        found = found[off <= 2 * off.min() + (_COPIED if copied else _SAME * step)]
         found = found[named[found]] if named[found].any() else found
     if len(found) > 1:
         lines = crossings.lines.label
