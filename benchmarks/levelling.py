@@ -25,7 +25,7 @@ COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
 SEEDS = (1, 2, 3, 4)
 FOLDS = 10
 #: No constant of `auto` was chosen with these in view.
-WEAK_SEEDS = range(7000, 7000 + int(os.environ.get("DRAWS", "600")))
+WEAK_SEEDS = range(9000, 9000 + int(os.environ.get("DRAWS", "600")))
 #: The noise of ship gravity, in mGal.
 CRUISE_NOISE = 1.0
 

@@ -29,6 +29,8 @@ from levelnet_grid.base.progress import stage
 #: The user has said that streaks one line wide are errors. So only geology this many times wider than
 #: ``auto`` allows for may follow the lines.
 _WIDER = 5.0
+#: For the same reason, the field counts this many times more than it does where no crossings check it.
+_TRUST = 1.5
 
 
 def guided_correction(tracks: Tracks, channel: str, length: float, fixed: Bools) -> Floats:
@@ -62,7 +64,9 @@ def guided_correction(tracks: Tracks, channel: str, length: float, fixed: Bools)
         model = candidates(problem, layout, problem.ties, length, Filtering(0.0, 0.0))
         # The levels of whole surveys are the business of levelling.
         model = replace(model, terms=[term for term in model.terms if term.constant_of != "survey"])
-        evidence = Evidence(lines, problem.ties, np.empty(0), np.empty(0), controls.trust, predictions)
+        evidence = Evidence(
+            lines, problem.ties, np.empty(0), np.empty(0), controls.trust, predictions, _TRUST
+        )
         start = Start(np.zeros(len(lines.survey.names)), steps_at_joins(tracks, channel), 0.0, 0.0)
         estimator = learning.with_field(model, evidence, start, None)
         estimator.finish()

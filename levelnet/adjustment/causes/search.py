@@ -9,6 +9,7 @@ from levelnet.adjustment.causes.cause import Cause, Context, Fault
 from levelnet.adjustment.causes.undoing import Undoing
 from levelnet.adjustment.causes.weighing import Weighing, spans
 from levelnet.adjustment.methods.auto.fitting import estimate
+from levelnet.adjustment.methods.auto.priors import SURVEY_FREEDOM
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
 from levelnet_grid.base.arrays import Bools, Floats
@@ -17,8 +18,6 @@ from levelnet_grid.base.arrays import Bools, Floats
 _FALSE_ALARM = 0.002
 #: However certain it is, a fault that explains less than this share of the misties is not worth a name.
 _LEAST_SHARE = 0.02
-#: Evidence that rests on fewer observations than this may be their blunders.
-_LEAST_SUPPORT = 3.0
 #: Faults whose rough chi-squared is over this are tested exactly, up to so many at a time.
 _WORTH_TESTING, _MOST_TESTED = 3.0, 48
 #: With fewer ties than this, neighbouring lines are searched too.
@@ -62,8 +61,9 @@ class _Search:
         from scipy.special import chdtri
 
         self.problem, self.data, self.causes, self.forced = problem, data, causes, forced
+        self.chance = _FALSE_ALARM / tried
         #: The least chi-squared of a clear fault, by its number of figures.
-        self.least = {count: float(chdtri(count, _FALSE_ALARM / tried)) for count in (1, 2)}
+        self.least = {count: float(chdtri(count, self.chance)) for count in (1, 2)}
 
     def run(self, faults: list[Fault], untried: Sequence[Fault]) -> list[Fault]:
         """Return the faults after as many fits as it takes for them to stay the same."""
@@ -188,11 +188,16 @@ class _Search:
             ]
             if step @ score < 0.1 * len(faults) or not all(self._holds(f, judged=False) for f in faults):
                 break
-        return [replace(fault, clear=self._is_clear(weighing, fault)) for fault in faults]
+        return [self._judged(fault, weighing.support(fault)) for fault in faults]
 
-    def _is_clear(self, weighing: Weighing, fault: Fault) -> bool:
-        certain = fault.chi_squared > self.least[len(fault.figures)]
-        return certain and fault.share > _LEAST_SHARE and weighing.support(fault) > _LEAST_SUPPORT
+    def _judged(self, fault: Fault, support: float) -> Fault:
+        """Say whether a fault is clear. The noise is known only from the few observations that show it."""
+        from scipy.special import fdtri
+
+        count, freedom = len(fault.figures), support + SURVEY_FREEDOM
+        certain = fault.chi_squared > count * fdtri(count, freedom, 1 - self.chance)
+        clear = bool(certain and fault.share > _LEAST_SHARE)
+        return replace(fault, clear=clear, covariance=fault.covariance * freedom / (freedom - 2))
 
 
 def _least_information(information: Floats, faults: Sequence[Fault]) -> Floats:

@@ -24,7 +24,7 @@ def checked_fit(problem: Problem, method: Method) -> tuple[Problem, Fit, Agreeme
     if (check := NeighbourCheck.of(problem)) is None:
         return problem, replace(fit, warnings=[*said, *fit.warnings]), None
     first = agreement = check.of_correction(fit.correction)
-    fault = [] if first.passed else [f"The corrections {first.fault}. Try a lower order, or --method auto."]
+    fault = [] if first.passed else [f"The corrections {first.fault}. Try --method auto, or fewer terms."]
     while not agreement.passed and fit.fallback is not None:
         fault = [f"The full corrections would {first.fault}, so levelling fell back to {fit.fallback[0]}."]
         fit = replace(fit.fallback[1](), filtered=fit.filtered)

@@ -53,8 +53,9 @@ def larger_misties(before: Statistics, after: Statistics) -> list[str]:
 
 def overfitting(before: Statistics, after: Statistics, held_out: Statistics, method: Method) -> list[str]:
     """Return a warning if the fitted misties flatter the result. ``before`` is for the held-out crossings."""
-    figures = f"held-out rms {held_out.rms:.3g}, against {after.rms:.3g} fitted and {before.rms:.3g} before"
-    remedy = "" if method.shrinks else " Try a lower order, or --method auto."
+    fitted = after.rms if after.rms > 1e-9 * before.rms else 0
+    figures = f"held-out rms {held_out.rms:.3g}, against {fitted:.3g} fitted and {before.rms:.3g} before"
+    remedy = "" if method.shrinks else " Try --method auto, or fewer terms."
     if held_out.rms > 1.05 * before.rms:
         return [f"The corrections make unseen crossings worse ({figures}).{remedy}"]
     # Shrinkage already keeps a method from fitting noise, so then a gap mostly means thinly tied lines.

@@ -22,7 +22,7 @@ from levelnet_grid.base.arrays import Array, Bools, Floats
 #: standard errors. The prior fades as the term takes degrees of freedom, at the second rate.
 SCEPTICISM, FADING = 4.0, 0.6
 #: An error does not stop at the shortest spline. This share of that one's variance counts as noise.
-_UNFOLLOWED = 0.1
+_UNFOLLOWED = 0.2
 #: A fall in chi-squared, for each observation, that is too small to matter to the corrections. A step that
 #: only improves the variances can stop at this many times that.
 _TOLERANCE, _LEARNING_SLACK = 2e-6, 500.0

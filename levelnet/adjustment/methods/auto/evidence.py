@@ -16,11 +16,13 @@ from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.splines import smooth_step
 
-#: Degrees of freedom of the Student-t loss on ties, and on predictions.
-_TIE_TAILS, _FIELD_TAILS = 3.0, 8.0
+#: Degrees of freedom of the Student-t loss on ties, and on predictions: unchecked, and checked by crossings.
+_TIE_TAILS, _FIELD_TAILS = 3.0, (8.0, 30.0)
 #: It takes this many ties on a line for the rest to outvote a blunder.
 _OUTVOTE = 4
 _ENOUGH_CIRCUITS = 30
+#: Where no crossings check it, the field counts as this many times as rough as it seems.
+_UNCHECKED = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +149,13 @@ class Evidence:
             return np.asarray(total / self.weight)
         floor = self.predictions.floor + self._squared_weights @ unfollowed[self.predictions.sites.line]
         local = np.maximum(squares[self._peers].mean(axis=1), floor)
-        # Where no crossings check it, the field counts as twice as rough as it seems.
-        local *= self._distrust * (2 - self.checked) / self.field_trust
+        local *= self._distrust * (_UNCHECKED + (1 - _UNCHECKED) * self.checked) / self.field_trust
         return np.append(local + self.unmeasured, total / self.weight)
 
     @property
     def _tails(self) -> Floats:
-        return np.repeat([_FIELD_TAILS, _TIE_TAILS], [self.first_tie, len(self.ties)])
+        of_field = float(np.interp(self.checked, (0, 1), _FIELD_TAILS))
+        return np.repeat([of_field, _TIE_TAILS], [self.first_tie, len(self.ties)])
 
     def robust_weights(self, squares: Floats, noise: Floats, *, convex: bool = False) -> Floats:
         """Return Student-t weights for expected squared residuals.

@@ -40,7 +40,7 @@ def refitter(estimator: Estimator, folds: Folds) -> Callable[[int], Correction]:
 
 def _refit(estimator: Estimator, design: Design, misfit: Floats, kept: Bools) -> Correction:
     model, evidence, full = estimator.model, estimator.evidence, estimator.variances.value
-    variances, parts = estimator.variances.copy(), estimator.parts.copy()
+    variances, parts = estimator.variances.common_only(), estimator.parts.copy()
     due = estimator.freedom.clip(0, 0.99)
     noise, robust, targets = estimator.noise, estimator.robust, -misfit[None, :, None]
     # A start from the full fit would carry what is held out into any part that is not wholly solved.

@@ -131,3 +131,8 @@ class Variances:
     def copy(self) -> Self:
         """Return variances that can be updated without changing these."""
         return self.only(np.ones(len(self.lowest), bool))
+
+    def common_only(self) -> Self:
+        """Return a copy that has forgotten which surveys and lines have the large errors."""
+        factors = [replace(factor, value=np.ones(len(factor.value))) for factor in self.factors]
+        return replace(self.copy(), value=self.value / self.relative, factors=factors)
