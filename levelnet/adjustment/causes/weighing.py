@@ -25,6 +25,8 @@ from levelnet_grid.base.arrays import Floats
 #: A stretch's mean is taken from three places, at these fractions of its length and with these weights.
 _PLACES, _WEIGHTS = np.array([-0.35, 0, 0.35]), np.array([1, 4, 1]) / 6
 _SLACK = 30.0
+#: Where no crossings check the field, it counts this many times more here than in levelling.
+_FIELD_TRUST = 2.0
 #: A slope is steep if it is this many times its survey's median.
 _STEEP = 5.0
 
@@ -54,7 +56,9 @@ class Weighing:
         steepness, surveys = evidence.ties.steepness, len(problem.lines.survey.names)
         usual = group_medians(np.concatenate(evidence.sides), np.tile(steepness, 2), surveys)
         steep = _STEEP**2 * np.maximum(*(usual[side] for side in evidence.sides)) + 1e-300
-        self._bounded = np.append(np.ones(evidence.first_tie), 1 / (steepness / steep).clip(1) ** 2)
+        # Geology can pass for one line's error, but seldom for a fault of all the lines.
+        trust = _FIELD_TRUST + (1 - _FIELD_TRUST) * evidence.checked
+        self._bounded = np.append(np.full(evidence.first_tie, trust), 1 / (steepness / steep).clip(1) ** 2)
         self._bounded *= evidence.efficiency
         self._equations = replace(estimator.equations(_SLACK), weight=estimator.weight * self._bounded)
         ties, predictions = evidence.ties, evidence.predictions

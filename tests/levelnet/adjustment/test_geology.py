@@ -69,7 +69,7 @@ def test_osborne_keeps_its_traverses_and_a_planted_field(shared):
 
 def test_the_stated_signal_is_what_is_measured_from_outside(cli, tmp_path):
     """With no ties, lines with large errors cannot keep what runs along them."""
-    tracks = aeromagnetics(0, ties=0, errors=60, side=4000.0)[0]
+    tracks = aeromagnetics(0, ties=0, errors=120, side=4000.0)[0]
     levelnet.write(tracks, tmp_path / "in.parquet")
     said = cli("level", tmp_path / "in.parquet", "-c", "mag", "-o", tmp_path / "out")
     stated = json.loads((tmp_path / "out" / "summary.json").read_text())["channels"]["mag"]["signal_kept"]
