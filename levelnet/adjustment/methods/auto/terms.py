@@ -70,7 +70,14 @@ def _drift_sizes(layout: Layout, ties: Ties) -> Floats:
     )
     on_a, on_b = shapes.legendre(on_a, 1), shapes.legendre(on_b, 1) * (ties.kind != Kind.REFERENCE)
     seen = np.append(on_a - on_b * (a == b), on_b * (a != b))
-    support = np.bincount(np.append(a, b), (seen**2).clip(max=1), len(layout.survey_extent))
+    # The ties of one tie line share its constant, so together they count as one.
+    count = np.bincount(np.append(ties.a.line, ties.b.line))
+    shared = np.where(
+        (a == b) & (ties.kind == Kind.CROSSING), np.maximum(count[ties.a.line], count[ties.b.line]), 1
+    )
+    support = np.bincount(
+        np.append(a, b), (seen**2).clip(max=1) / np.tile(shared, 2), len(layout.survey_extent)
+    )
     return np.asarray((support / _OWN_SUPPORT).clip(max=1))
 
 
