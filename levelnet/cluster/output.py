@@ -60,7 +60,7 @@ def _write_span(span: tuple[int, int], partitions: Sequence[Partition], digest: 
     return path
 
 
-def overview(tracks: PartitionedTracks, channels: Sequence[str], height: str | None) -> Tracks:
+def overview(tracks: PartitionedTracks, channels: Sequence[str], height: str | None = None) -> Tracks:
     """Return as many of the rows as a picture can show. Lines and distances are those of the whole."""
     numbering = tracks.numbering
     work = zip(tracks.partitions, numbering.codes, strict=True)
