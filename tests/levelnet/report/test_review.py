@@ -53,7 +53,7 @@ def test_the_first_screen_leads_with_accuracy_and_signal_and_names_the_cause(vis
     stated = re.search(f"good to about ({NUMBER})", pane.inner_text())[1]
     assert float(stated) == pytest.approx(channel.surveys.parameters["level_error"][0], abs=0.006)
     assert page.locator(".crossing-mistie").count() == 2 * 205
-    assert page.locator("path.band").bounding_box()["height"] > 2
+    assert page.locator("path.band").bounding_box()["height"] > 5
     for part in page.locator("details:not([open]) summary").all():
         part.evaluate("(summary) => { summary.parentElement.open = true; }")
     page.get_by_role("button", name="Show the whole reports").click()
