@@ -60,7 +60,7 @@ def guided_correction(tracks: Tracks, channel: str, length: float, fixed: Bools)
         return np.zeros(len(tracks))
     with stage("Microlevelling"):
         field = replace(field, widening=_WIDER)
-        predictions = field.predictions(problem, layout, nothing, nothing, checked=0.0)
+        predictions = field.predictions(problem, layout, nothing, nothing)
         model = candidates(problem, layout, problem.ties, length, Filtering(0.0, 0.0))
         # The levels of whole surveys are the business of levelling.
         model = replace(model, terms=[term for term in model.terms if term.constant_of != "survey"])

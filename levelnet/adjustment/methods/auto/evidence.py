@@ -16,8 +16,8 @@ from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.splines import smooth_step
 
-#: Degrees of freedom of the Student-t loss on ties, and on predictions: unchecked, and checked by crossings.
-_TIE_TAILS, _FIELD_TAILS = 3.0, (8.0, 30.0)
+#: Degrees of freedom of the Student-t loss on ties, and on predictions.
+_TIE_TAILS, _FIELD_TAILS = 3.0, 8.0
 #: It takes this many ties on a line for the rest to outvote a blunder.
 _OUTVOTE = 4
 _ENOUGH_CIRCUITS = 30
@@ -154,8 +154,7 @@ class Evidence:
 
     @property
     def _tails(self) -> Floats:
-        of_field = float(np.interp(self.checked, (0, 1), _FIELD_TAILS))
-        return np.repeat([of_field, _TIE_TAILS], [self.first_tie, len(self.ties)])
+        return np.repeat([_FIELD_TAILS, _TIE_TAILS], [self.first_tie, len(self.ties)])
 
     def robust_weights(self, squares: Floats, noise: Floats, *, convex: bool = False) -> Floats:
         """Return Student-t weights for expected squared residuals.

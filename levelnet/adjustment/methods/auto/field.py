@@ -89,16 +89,16 @@ class Field:
         return np.asarray(a + b)
 
     def predictions(
-        self, problem: Problem, layout: Layout, known: Correction, kept: Correction, checked: float
+        self, problem: Problem, layout: Layout, known: Correction, kept: Correction
     ) -> Predictions:
         """Return the predictions of the values plus the correction that is to be ``kept`` as it is.
 
         The field's covariance is fitted to the values plus all the correction that is ``known`` so far.
-        Sharp anomalies count as noise, as far as crossings have not ``checked`` the lines.
+        Sharp anomalies count as noise, or a good line would be bent to fit a badly placed one beside it.
         """
         stretches, sites = self.stretches, self.stretches.sites
         placed = layout.place(sites)
-        more = (1 - checked) * np.interp(placed.along, self.along, self.sharpness)
+        more = np.interp(placed.along, self.along, self.sharpness)
         stretches = replace(stretches, noise=stretches.noise + more)
 
         def corrected(correction: Correction) -> Stretches:

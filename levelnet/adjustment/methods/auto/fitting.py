@@ -99,7 +99,7 @@ def estimate(problem: Problem, *, constants_only: bool = False, roughly: bool = 
         if estimator is None:
             evidence, used = evidence.take(np.zeros(len(ties), bool)), used & False
         known, kept = _known(estimator)
-        predictions = field.predictions(problem, layout, known, kept, evidence.checked)
+        predictions = field.predictions(problem, layout, known, kept)
         values, datum = field.stretches.sites.value + known(field.stretches.sites), _datum_variance(estimator)
         joining = ties if estimator is None else ties.take(estimator.robust > _REJECTED)
         unmeasured = scarp_variance(problem, joining, predictions, values, field.spacing, datum)
