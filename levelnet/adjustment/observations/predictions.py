@@ -15,7 +15,7 @@ from levelnet.adjustment.observations.neighbours import Groups, nearest
 from levelnet.adjustment.observations.stretches import Stretches
 from levelnet.adjustment.observations.ties import Sites
 from levelnet_grid.base.arrays import Floats, Ints
-from levelnet_grid.base.parallel import over_strips
+from levelnet_grid.kriging.prediction import Known, krige
 
 _PEERS = 20
 #: Predictions are alike if their variances are within this factor.
@@ -39,12 +39,13 @@ class Predictions:
     @classmethod
     def of(cls, stretches: Stretches, covariance: Covariance, groups: Groups) -> Self:
         """Return the predictions by ordinary kriging."""
-        from levelnet.adjustment.observations import kernels
-
-        members, noise = groups.members, stretches.noise + covariance.nugget
-        weights, variance = np.empty(members.shape, np.float32), np.empty(len(members))
-        model = (stretches.space, covariance.axis, noise, covariance.shapes)
-        over_strips(kernels.krige, len(members), 20 * members.size, members, *model, weights, variance)
+        sites, noise, own = stretches.sites, stretches.noise + covariance.nugget, groups.members[:, -1]
+        known = Known(stretches.space, sites.value, noise, sites.line, sites.distance)
+        places, neighbours = stretches.space[own], groups.members[:, :-1]
+        kriged = krige(covariance.shapes, known, places, neighbours, covariance.axis[own], weigh=True)
+        # A site with no neighbours gets no weights.
+        variance = np.nan_to_num(kriged.variance + noise[own], nan=1)
+        weights = _summing_to_zero(-kriged.weights / np.sqrt(variance)[:, None])
         return cls(stretches, covariance, groups, weights, variance)
 
     @cached_property
@@ -105,3 +106,12 @@ class Predictions:
             space = self.stretches.space[self.targets[alike]]
             found[alike], start = alike[nearest(space, space, _PEERS)[1]], stop
         return found
+
+
+def _summing_to_zero(weights: Floats) -> Floats:
+    """Return the rows in single precision, each with one more weight that makes its sum exactly zero."""
+    # Whole multiples of one power of two are exact.
+    largest = np.maximum(np.abs(weights).max(axis=1), np.abs(weights.sum(axis=1)))
+    unit = np.ldexp(1.0, np.frexp(largest)[1] - 23)[:, None]
+    weights = unit * np.rint(weights / unit)
+    return np.hstack([weights, -weights.sum(axis=1, keepdims=True)], dtype=np.float32)

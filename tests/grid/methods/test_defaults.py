@@ -11,8 +11,8 @@ from scipy import ndimage
 import collocation
 import levelnet
 from levelnet.gridding.lines import grid_raster
+from levelnet_grid.kriging.shapes import separations
 from levelnet_grid.methods.estimation import kernels
-from levelnet_grid.methods.estimation.covariance import separations
 from levelnet_grid.methods.estimation.study import Study
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.points import Points
@@ -221,10 +221,8 @@ def test_the_kernel_kriges_as_a_dense_solve_does(count):
     assert covariance.wanders.sum() == pytest.approx(4, rel=0.6)
     places = pyramid.round_nodes(np.linspace(90, 33, 45), np.linspace(5, 41.7, 45))
     places.neighbours[-1, count:] = -1
-    near, (squared, apart) = (
-        places.neighbours[-1, :count],
-        separations(pyramid, places.neighbours[-1:, :count]),
-    )
+    near, sites = places.neighbours[-1, :count], study.sites
+    squared, apart = separations(pyramid.space[None, near], sites.line[None, near], sites.along[None, near])
     among = (covariance.field(squared) + covariance.wander(apart))[0] + np.diag(
         covariance.nugget(study.sites)[near]
     )
@@ -233,7 +231,8 @@ def test_the_kernel_kriges_as_a_dense_solve_does(count):
         np.pad(among, (0, 1), constant_values=1) - np.diag([0] * len(near) + [1]), towards
     )
     expected = [weights[:-1] @ study.sites.value[near], -weights @ towards]
-    np.testing.assert_allclose(covariance.krige(pyramid, places)[:2, -1], expected, rtol=1e-5)
+    kriged = covariance.krige(pyramid, places)
+    np.testing.assert_allclose([kriged.estimate[-1], kriged.variance[-1]], expected, rtol=1e-5)
 
 
 def test_distances_are_within_three_in_a_hundred():

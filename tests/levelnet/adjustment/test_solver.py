@@ -1,16 +1,20 @@
 """The solver and the predictions, against dense linear algebra."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import sparse
 
-from levelnet.adjustment.observations import kernels
+from levelnet.adjustment.observations.covariance import Covariance
 from levelnet.adjustment.observations.neighbours import Groups, coarse_to_fine
+from levelnet.adjustment.observations.predictions import Predictions
 from levelnet.adjustment.solver.blocks import LANES, as_columns, in_lanes
 from levelnet.adjustment.solver.design import Design
 from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.solver.preconditioner import Preconditioner
 from levelnet.tracks import keys
+from levelnet_grid.kriging.prediction import Shapes
 
 
 def random_design(random, observations, sites=300):
@@ -53,27 +57,32 @@ def test_the_preconditioner_is_exact_for_observations_along_one_track():
     np.testing.assert_allclose(found, np.linalg.solve(normal, right), atol=1e-9)
 
 
-def test_predictions_are_those_of_ordinary_kriging():
+@pytest.mark.parametrize("gap", [0, 2])
+def test_predictions_are_those_of_ordinary_kriging(gap):
     random = np.random.default_rng(2)
     space, noise = random.uniform(0, 10, (9, 3)), random.uniform(0.01, 0.1, 9)
-    axis, shapes = np.tile([0.6, 0.8, 0], (9, 1)), np.array([[2, 0.1, 0.1], [1, 0.01, 0.5]])
-    group = np.array([[0, 1, -1, 3, 4, 5, 6, 7, 8]], np.int32)
-    weights, variance = np.empty((1, 9), np.float32), np.empty(1)
-    kernels.krige(0, 1, group, space, axis, noise, shapes, weights, variance)
+    axis, shapes = np.tile([0.6, 0.8, 0], (9, 1)), np.array([[2, 3, 3], [1, 10, 1.5]])
+    groups = np.array([range(9), [-1] * 8 + [8]], np.int32)
+    groups[0, gap] = -1
+    sites = SimpleNamespace(value=np.zeros(9), line=np.zeros(9), distance=np.zeros(9))
+    stretches = SimpleNamespace(sites=sites, space=space, noise=noise)
+    found = Predictions.of(
+        stretches, Covariance(Shapes(shapes, np.empty((0, 2))), axis, 0, 0), Groups(groups)
+    )
 
-    members = group[group >= 0]
+    members, (weights, alone), variance = groups[0, groups[0] >= 0], found.weights, found.variance[0]
     offset = space[members, None] - space[members]
     along = (offset @ axis[0]) ** 2
     across = np.sum(offset**2, axis=2) - along
-    covariance = sum(sill / np.sqrt(1 + a * along + b * across) for sill, a, b in shapes) + np.diag(
-        noise[members]
-    )
+    covariance = sum(sill / np.sqrt(1 + along / a**2 + across / b**2) for sill, a, b in shapes)
+    covariance += np.diag(noise[members])
     bordered = np.block([[covariance[:-1, :-1], np.ones((7, 1))], [np.ones(7), 0]])
     expected = np.append(-np.linalg.solve(bordered, np.append(covariance[:-1, -1], 1))[:-1], 1)
-    np.testing.assert_allclose(weights[0, members] * np.sqrt(variance), expected, atol=1e-6)
+    np.testing.assert_allclose(weights[members] * np.sqrt(variance), expected, atol=1e-6)
     assert weights.sum(dtype=float) == 0
-    assert weights[0, 2] == 0
-    assert variance[0] == pytest.approx(expected @ covariance @ expected)
+    assert weights[gap] == 0
+    assert not alone.any()
+    assert variance == pytest.approx(expected @ covariance @ expected)
 
 
 def test_groups_hold_earlier_neighbours_and_keep_named_lines_apart():

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from levelnet_grid.base.arrays import Bools, Floats, Ints
-from levelnet_grid.methods.estimation import kernels
-from levelnet_grid.methods.estimation.covariance import Covariance, separations, spline_covariance
+from levelnet_grid.kriging.kernels import JITTER
+from levelnet_grid.kriging.shapes import separations
+from levelnet_grid.methods.estimation.covariance import Covariance, spline_covariance
 from levelnet_grid.methods.estimation.sites import Sites
 from levelnet_grid.methods.estimation.study import Study
 from levelnet_grid.methods.estimation.ties import Bends
@@ -158,7 +159,7 @@ def _tension(study: Study, nugget: Floats) -> float:
     ends = np.log2(metres * np.array([_SHORTEST_CELLS, _LONGEST_GAPS * max(trials.wide, 1)]))
     tensions = 1 / (1 + (2 ** np.arange(np.ceil(ends[0]), ends[1] + 1) / metres) ** 2)
     predicted = [
-        spline_covariance(study.covariance, tension).krige(study.pyramid, trials.places, nugget)[0]
+        spline_covariance(study.covariance, tension).krige(study.pyramid, trials.places, nugget).estimate
         for tension in tensions
     ]
     misses = np.abs(np.array(predicted) - study.sites.value[trials.sites]) ** _POWER
@@ -172,7 +173,7 @@ def _tension(study: Study, nugget: Floats) -> float:
 def _smoothing(study: Study, tension: float, weight: Floats) -> float:
     """Return the smoothing whose surface has the least expected error at the sites, given the covariance."""
     sets, covariance = study.close_sets, study.covariance
-    squared, apart = separations(study.pyramid, sets)
+    squared, apart = separations(study.pyramid.space[sets], study.sites.line[sets], study.sites.along[sets])
     field, alone = covariance.field(squared), np.eye(sets.shape[1])
     errors = covariance.wander(apart) + alone * covariance.nugget(study.sites.take(sets))[:, None]
     # With a constant left free, the surface at a site is its value less the sum of s / (s + e_i) c_i over
@@ -182,7 +183,7 @@ def _smoothing(study: Study, tension: float, weight: Floats) -> float:
     free = alone - level[:, :, None] * level[:, None, :]
     spline = spline_covariance(covariance, tension).field(squared) * root[:, :, None] * root[:, None, :]
     values, vectors = np.linalg.eigh(free @ spline @ free)
-    values, vectors = values.clip(kernels.JITTER * values[:, -1:]), free @ vectors
+    values, vectors = values.clip(JITTER * values[:, -1:]), free @ vectors
     removed = vectors * root[:, :, None] * (vectors[:, :1] / root[:, :1, None])
     ladder = LEAST_SMOOTHING * 2 ** np.arange(0, np.log2(_MOST_SMOOTHING / LEAST_SMOOTHING), 0.25)
     taken = removed @ (ladder / (ladder + values[:, :, None]))

@@ -58,7 +58,7 @@ def _adaptive_length(study: Study, tension: float, smoothing: float) -> str | No
         return None
     length = format_metres(trials.gap * study.lattice.row_height)
     if len(trials.sites) >= 500:
-        chi_square = study.covariance.krige(study.pyramid, trials.places)[2]
+        chi_square = study.covariance.krige(study.pyramid, trials.places).chi_square
         quiet, rough = np.sqrt(np.quantile(chi_square, [0.1, 0.9]))
         if rough > _UNEVEN * quiet:
             times = rough / max(quiet, rough / 1000)

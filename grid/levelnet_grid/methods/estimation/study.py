@@ -148,7 +148,7 @@ class Study:
         sites, covariance = self.sites, self.covariance
         chosen = self.close_sets[:, 0]
         others = Places(self.pyramid.space[chosen], self.close_sets[:, 1:].astype(np.int32))
-        without = replace(covariance, wanders=0 * covariance.wanders).krige(self.pyramid, others)[1]
+        without = replace(covariance, wanders=0 * covariance.wanders).krige(self.pyramid, others).variance
         return float(np.median(without / (without + covariance.nugget(sites.take(chosen)))))
 
     @cached_property
@@ -189,9 +189,11 @@ def _variance_at_meetings(pyramid: Pyramid, covariance: Covariance, step: float)
     if meets.sum() < 5:
         return float(sites.level.mean())
     exact = np.full(len(sites), 1e-3 * step**2)
-    others = spline_covariance(covariance, 1 / (1 + (30 * step) ** 2)).krige(
-        pyramid, places.take(meets), exact
-    )[0]
+    others = (
+        spline_covariance(covariance, 1 / (1 + (30 * step) ** 2))
+        .krige(pyramid, places.take(meets), exact)
+        .estimate
+    )
     return float(np.median((others - sites.value[chosen[meets]]) ** 2) + sites.level.mean())
 
 

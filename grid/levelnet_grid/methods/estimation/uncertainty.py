@@ -16,8 +16,8 @@ from levelnet_grid.base.errors import warn
 from levelnet_grid.base.memory import GridMap, on_disk
 from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.base.progress import stage
+from levelnet_grid.kriging.likelihood import FREEDOM
 from levelnet_grid.methods.estimation import kernels
-from levelnet_grid.methods.estimation.covariance import FREEDOM
 from levelnet_grid.methods.estimation.neighbours import Places
 from levelnet_grid.methods.estimation.study import Study
 from levelnet_grid.model.lattice import Lattice
@@ -119,9 +119,9 @@ def _calibration(study: Study) -> float:
     if len(trials.sites) < 20:
         return 2.0
     held = study.sites.take(trials.sites)
-    estimate, variance, chi_square = covariance.krige(study.pyramid, trials.places)
-    variance += covariance.nugget(held) + covariance.wanders.sum()
-    ratios = (estimate - held.value) ** 2 / (variance * _local_scale(trials.places, chi_square))
+    kriged = covariance.krige(study.pyramid, trials.places)
+    variance = kriged.variance + covariance.nugget(held) + covariance.wanders.sum()
+    ratios = (kriged.estimate - held.value) ** 2 / (variance * _local_scale(trials.places, kriged.chi_square))
     return float(np.quantile(ratios, _COVERED) / 4)
 
 
@@ -171,7 +171,8 @@ def _at_nodes(study: Study, column: Ints, row: Ints) -> _Kriged:
     for first in range(0, len(row), _MOST_PLACES):
         some = slice(first, first + _MOST_PLACES)
         places = pyramid.round_nodes(column[some].astype(float), row[some].astype(float))
-        estimate, variance, chi_square = study.cautious.krige(pyramid, places)
+        kriged = study.cautious.krige(pyramid, places)
+        estimate, variance, chi_square = kriged.estimate, kriged.variance, kriged.chi_square
         closest = places.neighbours[:, :4]
         level, detail = (np.average(item[closest], 1, closest >= 0) for item in (sites.level, sites.detail))
         away = pyramid.nearest(Places(places.space, places.neighbours[:, :8]))
