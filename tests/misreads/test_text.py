@@ -98,6 +98,13 @@ def test_a_hemisphere_in_a_heading(inputs, clean, tmp_path):
     assert "is negative too" in said
 
 
+@pytest.mark.parametrize("gap", [" ", "\xa0", "\u202f", "'"])
+def test_whole_numbers_with_a_gap_after_the_thousands(tmp_path, gap):
+    rows = f"lon;lat;depth\n10,5;50,25;1{gap}746\n10,6;50,25;998\n10,7;50,25;10{gap}020\n"
+    (tmp_path / "a.csv").write_text(rows, encoding="utf-8")
+    assert levelnet.read(tmp_path / "a.csv", crs="EPSG:4326")["depth"].tolist() == [1746, 998, 10_020]
+
+
 def test_thousands_in_whole_numbers(inputs, tmp_path):
     file = inputs / "wrong-cause-messages/thousands_integer.csv"
     tracks, (said,) = heard(levelnet.read, file)

@@ -19,8 +19,8 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 NO_VALUE = re.compile(_NO_VALUE, re.IGNORECASE)
 #: With either decimal mark, and perhaps with its thousands set apart.
 NUMBER = re.compile(
-    r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., \xa0\u202f']\d{3})+[.,]\d+|\d{1,3}(?:,\d{3}){2,})"
-    r"(?:[ed][-+]?\d+)?",
+    r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., \xa0\u202f']\d{3})+[.,]\d+|\d{1,3}(?:,\d{3}){2,}"
+    r"|[1-9]\d{0,2}(?:[ \xa0\u202f']\d{3})+)(?:[ed][-+]?\d+)?",
     re.IGNORECASE,
 )
 STARTS_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*|nan$", re.IGNORECASE)
@@ -58,7 +58,7 @@ def clean_name(word: str) -> str:
 def parse_numbers(cells: Any, decimal: str = ".", *, thousands: bool = False) -> tuple[Floats, Bools]:
     """Read an Arrow array of text as numbers. Return them, and which cells are neither a number nor blank.
 
-    Only with ``thousands`` may a whole number, such as 1,201, have its digits in groups.
+    Only with ``thousands`` may a whole number have its digits grouped by the other mark, as in 1,201.
     """
     import pyarrow.compute as pc
 
@@ -73,8 +73,8 @@ def parse_numbers(cells: Any, decimal: str = ".", *, thousands: bool = False) ->
     text = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(text, "NFKC")), "\u2212", "-")
     blank = np.asarray(from_arrow(pc.match_substring_regex(text, f"^(?:{_NO_VALUE})$")))
     gap, mark = ("[, ']", r"\.") if decimal == "." else ("[. ']", ",")
-    decimals = rf"(?:{mark}\d+)" + "?" * thousands
-    grouped = pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}(?:{gap}\d{{3}})+{decimals}$")
+    groups = rf"(?:{gap}\d{{3}})+(?:{mark}\d+)" + "?" * thousands + r"|(?:[ ']\d{3})+"
+    grouped = pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}(?:{groups})$")
     text = pc.if_else(grouped, pc.replace_substring_regex(text, gap, ""), text)
     if decimal != ".":
         # A point among decimal commas could mark thousands, so it is not read at all.
