@@ -18,7 +18,7 @@ from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
 #: Crowds are counted on one chunk in so many.
 _SAMPLED = 16
 #: A chunk with this many others along it, which is about 128 passes, is left with at least the second number.
-_CROWD, _LEFT = 256, 64
+_CROWD, _LEFT = 256, 16
 #: Chunks lie along each other if each is this many times as long as it is wide, and they differ by less than
 #: this in the sine of their direction.
 _SLENDER, _PARALLEL = 4.0, 0.35
