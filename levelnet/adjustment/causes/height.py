@@ -27,8 +27,8 @@ from levelnet_grid.base.units import unit_factor
 _LEAST_CLIMB = 0.005
 #: Height is believed more and more between these numbers of standard errors, and named from halfway.
 _SIGNIFICANT = 3.0, 5.0
-#: The grid cannot give all of the effect. The mean square of what it gives at so many crossings nearby counts
-#: as noise.
+#: The grid cannot give all of the effect. What it misses is noise, in proportion to the mean square of what
+#: it gives at so many crossings nearby.
 _NEAR = 12
 _MOST_NODES, _WIDEST = 1_000_000, 1e6
 
@@ -58,8 +58,9 @@ def allowing_for_height(problem: Problem) -> tuple[Problem, list[Finding]]:
     belief = float(smooth_step(np.array((factor / error - _SIGNIFICANT[0]) / np.ptp(_SIGNIFICANT))))
     if not belief:
         return problem, []
+    missed = min(float(weight @ (y - factor * x) ** 2) / information, factor**2)
     problem = replace(
-        problem, explained=belief * factor * effect, allowance=belief * factor**2 * squares * (climb != 0)
+        problem, explained=belief * factor * effect, allowance=belief * missed * squares * (climb != 0)
     )
     survey, findings = problem.lines.survey, []
     sides = survey.codes[np.append(a, b)]

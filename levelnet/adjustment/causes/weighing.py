@@ -60,7 +60,14 @@ class Weighing:
         trust = _FIELD_TRUST + (1 - _FIELD_TRUST) * evidence.checked
         self._bounded = np.append(np.full(evidence.first_tie, trust), 1 / (steepness / steep).clip(1) ** 2)
         self._bounded *= evidence.efficiency
-        self._equations = replace(estimator.equations(_SLACK), weight=estimator.weight * self._bounded)
+        # The most probable variances are below the expected ones, and would flatter the standard errors.
+        variances = estimator.variances
+        expected = variances.value * variances.expected_relative(estimator.freedom) / variances.relative
+        self._equations = replace(
+            estimator.equations(_SLACK),
+            weight=estimator.weight * self._bounded,
+            precision=1 / expected[estimator.design.unknowns],
+        )
         ties, predictions = evidence.ties, evidence.predictions
         parts = [ties.a, ties.b] if predictions is None else [ties.a, ties.b, predictions.sites]
         self._sites = Sites.concatenate([replace(part, quantities={}) for part in parts])
