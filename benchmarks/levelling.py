@@ -13,11 +13,20 @@ from scipy.sparse.linalg import lsqr
 
 import levelnet
 from harness import ROOT, SHARED, WORK, report
-from levelnet.adjustment.methods.auto import estimator, fitting, terms
+from levelnet.adjustment.methods.auto import (
+    estimator,
+    evidence,
+    field,
+    fitting,
+    gaps,
+    learning,
+    terms,
+)
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 from compilations import compilation
 from keeping import OSBORNE, coverage, osborne_square, signal_kept, traverses
+from traps import hidden_scarp, lone_blunder, lone_loop
 from weak_compilations import weak_compilation
 from weak_networks import WeakNetwork, doubted, tied_network, weak_network
 
@@ -159,25 +168,47 @@ def weak_networks(*only: str) -> None:
         report(f"{kind}: surveys corrected for a cause other than heading", named, note=f"of {surveys}")
 
 
+def _harm_without(rules: dict[str, tuple], networks: list[WeakNetwork], kind: str) -> None:
+    """Level the same draws with every rule, and then without each in turn."""
+    errors = {}
+    for name, removal in ({"nothing": (estimator, "SCEPTICISM", estimator.SCEPTICISM)} | rules).items():
+        with mock.patch.object(*removal):
+            results = [levelnet.level(own.tracks, "mag", validate=False, terms="none") for own in networks]
+        pairs = [(own, got.tracks["mag_levelled"]) for own, got in zip(networks, results, strict=True)]
+        errors[name] = np.array([own.error(values) for own, values in pairs])
+        ratio = errors[name] / errors["nothing"]
+        note = f"of {len(ratio)}; {np.sum(ratio > 1.1)} a tenth worse, {np.sum(ratio < 1 / 1.1)} better"
+        report(f"{kind}, without {name}: harmed", sum(own.harmed_by(got) for own, got in pairs), note=note)
+
+
 def allowances() -> None:
-    """Count the draws that are harmed without each thing that `auto` adds to its likelihood."""
-    removals = {
-        "nothing": mock.patch.object(estimator, "SCEPTICISM", estimator.SCEPTICISM),
-        "the prior at zero": mock.patch.object(estimator, "SCEPTICISM", 0.0),
-        "local faults": mock.patch.object(fitting, "local_faults", return_value=0.0),
-        "scarps": mock.patch.object(fitting, "scarp_variance", return_value=0.0),
-        "the limit on drifts": mock.patch.object(terms, "_OWN_SUPPORT", 1e-9),
+    seeds = range(5000, 5100)
+    networks = [draw(seed) for draw in (weak_network, weak_compilation) for seed in seeds]
+    rules = {
+        "the prior at zero": (estimator, "SCEPTICISM", 0.0),
+        "caution where no crossings check the field": (evidence, "_UNCHECKED", 1.0),
+        "local faults": (fitting, "local_faults", lambda *_: 0.0),
+        "sharp bends as noise": (field, "sharpness", lambda stretches: np.zeros(len(stretches))),
+        "the error that splines cannot follow": (estimator, "_UNFOLLOWED", 0.0),
     }
-    networks = [
-        draw(seed) for draw in (weak_compilation, few_cruises) for seed in WEAK_SEEDS[: len(WEAK_SEEDS) // 2]
-    ]
-    for name, removal in removals.items():
-        with removal:
-            results = (levelnet.level(own.tracks, "mag", validate=False, terms="none") for own in networks)
-            harmed = sum(
-                own.harmed_by(got.tracks["mag_levelled"]) for own, got in zip(networks, results, strict=True)
-            )
-        report(f"Without {name}: harmed", harmed, note=f"of {len(networks)}")
+    _harm_without(rules, networks + [few_cruises(seed) for seed in seeds[:50]], "Weak networks")
+
+
+def traps() -> None:
+    """These allowances change next to nothing on the weak networks, which set no such trap."""
+    for draw, rules in {
+        lone_blunder: {
+            "the votes that a convex start needs": (evidence, "_OUTVOTE", 0),
+            "blunders parting areas": (fitting, "_REJECTED", 0.0),
+            "both halves of a stray line": (learning, "_in_both_halves", lambda _: np.inf),
+        },
+        lone_loop: {"the limit on drifts": (terms, "_OWN_SUPPORT", 1e-9)},
+        hidden_scarp: {
+            "scarps": (fitting, "scarp_variance", lambda *_: 0.0),
+            "the fading across wide gaps": (gaps, "_WIDEST_GAP", np.inf),
+        },
+    }.items():
+        _harm_without(rules, [draw(seed) for seed in range(20)], draw.__name__)
 
 
 def geology() -> None:
@@ -273,6 +304,6 @@ def real_surveys() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", levelnet.LevelnetWarning)
-    for part in (real_surveys, geology, steadiness, weak_networks, allowances, compilations):
+    for part in (real_surveys, geology, steadiness, weak_networks, allowances, traps, compilations):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -19,7 +19,7 @@ _MOST_ITERATIONS = 15
 _SETTLED = 6.0
 #: The shares of a step that are tried in turn. A whole one could leave no short term.
 _SHARES = (0.95, 0.5, 0.15)
-_AMPLITUDE_ROUNDS = 8
+_AMPLITUDE_ROUNDS, _BATCH = 8, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +54,7 @@ def most_likely(sets: Sets, start: Floats) -> Fitted:
     fit = _Whitened.by(start, sets)
     for _ in range(_MOST_ITERATIONS):
         # 1. Regress the products of the whitened data on the whitened terms.
-        design = fit.whiten(sets.terms)
-        design[: sets.scaled] *= fit.amplitudes[:, None, None]
-        products = fit.data[:, :, None] * fit.data[:, None, :]
-        if np.ndim(sets.known):
-            products -= fit.whiten(np.asarray(sets.known))
-        design = design.reshape(len(design), -1)
-        normal, right = design @ design.T, design @ products.ravel()
+        normal, right = fit.normal_equations(sets)
         best = _non_negative(normal, right)[0]
         # 2. Go towards that answer, while the likelihood rises.
         before = fit
@@ -106,8 +100,22 @@ class _Whitened:
         root = np.sqrt(variance)
         return cls(coefficients, own, whitening / root[:, :, None], white / root, float(deviance))
 
-    def whiten(self, matrices: Floats) -> Floats:
-        return np.asarray(self.whitening @ matrices @ self.whitening.transpose(0, 2, 1))
+    def normal_equations(self, sets: Sets) -> tuple[Floats, Floats]:
+        """Return those for the coefficients. A few sets are taken at a time, which stay in the cache."""
+        count = len(sets.terms)
+        normal, right = np.zeros((count, count)), np.zeros(count)
+        products = self.data[:, :, None] * self.data[:, None, :]
+        turned = np.ascontiguousarray(self.whitening.transpose(0, 2, 1))
+        if np.ndim(sets.known):
+            products -= self.whitening @ sets.known @ turned
+        for first in range(0, len(products), _BATCH):
+            some = slice(first, first + _BATCH)
+            design = self.whitening[some] @ sets.terms[:, some] @ turned[some]
+            design[: sets.scaled] *= self.amplitudes[some, None, None]
+            design = design.reshape(count, -1)
+            normal += design @ design.T
+            right += design @ products[some].ravel()
+        return normal, right
 
 
 def _amplitudes(squares: Floats, share: Floats) -> tuple[float, Floats]:
