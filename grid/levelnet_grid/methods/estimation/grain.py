@@ -15,8 +15,8 @@ from levelnet_grid.model.points import Points
 
 #: The grid is cut into windows of about this many line spacings a side, and no more than so many are tried.
 _WINDOW, _MOST_WINDOWS = 30, 4
-#: Chance seldom beads this share of a window, except in a very rough field, where that costs only time.
-_LEAST_SHARE = 0.01
+#: A dyke seven line spacings long beads about this share of a window. Chance may too, which costs only time.
+_LEAST_SHARE = 0.02
 
 
 def shows_strike(study: Study, spacing: float, tension: float, smoothing: float) -> bool:
