@@ -51,3 +51,16 @@ def hidden_scarp(seed):
     rows = 1500 * np.arange(12) + (gap - 1500) * (np.arange(12) >= 6)
     paths = [straight((0, y), (SIZE / 2, y)) for y in rows]
     return _network(paths, [field(*path) for path in paths], field, np.repeat(["a", "b"], 6), 0.2, random)
+
+
+def scarp_at_a_join(seed):
+    """Two sound flights meet end to end, on a scarp."""
+    random = np.random.default_rng([seed, 82])
+    step, width = random.uniform(30, 120), random.uniform(1500, 4000)
+
+    def field(x, y):
+        return hills(x, y) + step / 2 * np.tanh((x + SIZE) / width)
+
+    paths = [straight((0, 9000 * k), (SIZE, 9000 * k), 400)[:, :: (-1) ** k] for k in range(4)]
+    paths += [straight((-k * SIZE - 300 * k, 27_000), (-(k + 1) * SIZE, 27_000), 400) for k in range(2)]
+    return _network(paths, [field(*path) for path in paths], field, [*"aaaaab"], 0.3, random)

@@ -22,8 +22,6 @@ _LEAST_SHARE = 0.02
 _WORTH_TESTING, _MOST_TESTED = 3.0, 48
 #: With fewer ties than this, neighbouring lines are searched too.
 _FEW_TIES = 100
-#: About this share of a fault's chi-squared shows between neighbouring lines before it is undone.
-_SHOWN_AT_FIRST = 0.5
 _MOST_FITS, _MOST_STEPS = 6, 8
 
 
@@ -64,10 +62,8 @@ class _Search:
 
         self.problem, self.data, self.causes, self.forced = problem, data, causes, forced
         self.chance = _FALSE_ALARM / tried
-        # A covariance that was fitted with a fault in the data hides some of it, until it is fitted again.
-        shown = _SHOWN_AT_FIRST if problem.settings.near_misses else 1
-        #: The least chi-squared of a fault that is worth another fit, by its number of figures.
-        self.least = {count: shown * float(chdtri(count, self.chance)) for count in (1, 2)}
+        #: The least chi-squared of a clear fault, by its number of figures.
+        self.least = {count: float(chdtri(count, self.chance)) for count in (1, 2)}
 
     def run(self, faults: list[Fault], untried: Sequence[Fault]) -> list[Fault]:
         """Return the faults after as many fits as it takes for them to stay the same."""

@@ -92,7 +92,7 @@ def find_suspects(
         named.setdefault(crossings.lines.survey.names.index(finding.survey), []).append(
             f"{finding.cause} ({state})"
         )
-    ranked[1] |= {k: f"its misties have a cause: {', '.join(own)}" for k, own in named.items()}
+    ranked[1] |= {k: f"it has a cause: {', '.join(own)}" for k, own in named.items()}
     return Suspects(bad, ranked[0], ranked[1], np.flatnonzero(undetermined))
 
 

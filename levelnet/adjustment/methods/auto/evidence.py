@@ -17,7 +17,7 @@ from levelnet_grid.base.arrays import Array, Floats, Ints
 from levelnet_grid.base.splines import smooth_step
 
 #: Degrees of freedom of the Student-t loss on ties, and on predictions.
-_TIE_TAILS, _FIELD_TAILS = 3.0, 30.0
+_TIE_TAILS, _FIELD_TAILS = 3.0, 8.0
 #: It takes this many ties on a line for the rest to outvote a blunder.
 _OUTVOTE = 4
 _ENOUGH_CIRCUITS = 30

@@ -13,6 +13,8 @@ _MEASURED_GAP = 1.3
 _WIDEST_GAP = 20.0
 #: A step of up to this many standard deviations of the surveys' constants is a usual difference in datum.
 _USUAL_DATUM = 4.0
+#: About this many predictions reach across a gap at one place.
+_ONE_PLACE = 24
 
 
 def scarp_variance(
@@ -40,5 +42,8 @@ def scarp_variance(
     way = np.sign(area[own] - area[across])
     step = np.bincount(gap, way * reach * missed) / np.bincount(gap, reach**2).clip(1e-300)
     found[rows] = count[gap] * reach**2 * ((step[gap] * width) ** 2 - _USUAL_DATUM**2 * datum).clip(0)
+    # Areas that meet in one place give a true step a close fit. What it leaves may be the flanks of a scarp.
+    left = np.bincount(gap, (missed - way * reach * step[gap]) ** 2) / count
+    found[rows] += (count * (left - 2).clip(0) / (1 + (count / _ONE_PLACE) ** 4))[gap]
     found[rows] += (np.exp(width) / _WIDEST_GAP) ** 8
     return found

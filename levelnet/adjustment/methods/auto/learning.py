@@ -21,7 +21,7 @@ _STRAY, _IN_EACH_HALF = 5.0, 2.0
 
 def from_ties(model: Model, evidence: Evidence, start: Start, shortest: float, roughly: bool) -> Estimator:
     """Return the solve of the ties, with no knots closer than ``shortest`` metres."""
-    variances, unknowns = first_variances(model, start, start.std_after**2)
+    variances, unknowns = first_variances(model, start, start.std_after**2, evidence.ties)
     kinds = [(term.knots or np.inf) >= shortest for term in model.terms]
     model, variances, unknowns = _only(kinds, model, variances, unknowns)
     parts = evidence.first_noise(start.std_after**2)
@@ -40,7 +40,7 @@ def with_field(
     assert evidence.predictions is not None
     covariance = evidence.predictions.covariance
     square = 2 * (covariance.line_errors + covariance.nugget)
-    variances, unknowns = first_variances(model, start, square)
+    variances, unknowns = first_variances(model, start, square, evidence.ties)
     common = FIRST_SHARE * square * np.array([term.in_field for term in model.terms])
     if earlier is not None:
         solved = [term in earlier.model.terms for term in model.terms]

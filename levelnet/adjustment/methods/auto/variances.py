@@ -22,18 +22,23 @@ class Factor:
     """A factor for each group of variances. Group 0 holds those that it does not apply to."""
 
     group: Ints
-    #: The degrees of freedom of each group's prior: how many observations it takes to outweigh it.
-    freedom: float
+    #: For each group, the degrees of freedom of its prior: how many observations it takes to outweigh it.
+    freedom: Floats
     value: Floats
     #: For each group, the set of groups whose factors are spread about one common variance.
     peers: Ints
 
     @classmethod
-    def of(cls, group: Ints, peers: Ints, freedom: float) -> Self:
+    def of(cls, group: Ints, peers: Ints, freedom: float | Floats) -> Self:
         """Take a number for each variance's group within its peers, or -1 for none."""
         code = np.where(group < 0, -1, peers * (group.max() + 1) + group)
         _, first, index = np.unique(np.append(-1, code), return_index=True, return_inverse=True)
-        return cls(index[1:], freedom, np.ones(len(first)), np.append(0, peers + 1)[first])
+        return cls(
+            index[1:],
+            np.append(1, freedom + 0 * group)[first],
+            np.ones(len(first)),
+            np.append(0, peers + 1)[first],
+        )
 
     def update(self, squares: Floats, freedom: Floats) -> Floats:
         """Take each variance's sums, as for ``Variances.update``. Return the change in each, as a ratio."""
@@ -42,7 +47,7 @@ class Factor:
         value[0] = 1
         ratio = value / self.value
         # The prior is highest when the factors' harmonic mean is 1. The common variance takes the rest.
-        mean = np.bincount(self.peers, 1 / value) / np.bincount(self.peers).clip(1)
+        mean = np.bincount(self.peers, self.freedom / value) / np.bincount(self.peers, self.freedom).clip(1)
         self.value = value * mean[self.peers]
         return np.asarray(ratio[self.group])
 
