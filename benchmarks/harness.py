@@ -14,7 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 WORK = Path(os.environ.get("LEVELNET_BENCHMARK_WORK", ROOT / "benchmarks" / "work"))
 SHARED = Path(os.environ.get("LEVELNET_TEST_DATA", ROOT.parent / "shared" / "data"))
 LEVELNET = [str(Path(sys.executable).with_name("levelnet"))]
-RELEASE = "f577f88"
+#: The latest release, which no default job should fall behind.
+RELEASE = "04c715b"
 #: After this many seconds on one job, another run would cost more than it tells.
 _LONG_ENOUGH = 60
 #: Linux counts a parent's memory in its child's peak, so a small process starts the one that is measured.

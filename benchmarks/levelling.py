@@ -4,6 +4,7 @@ import csv
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from functools import cache
 from unittest import mock
 
@@ -22,16 +23,19 @@ from levelnet.adjustment.methods.auto import (
     learning,
     terms,
 )
+from levelnet.adjustment.observations.folds import Folds
+from levelnet.adjustment.observations.ties import Ties
+from levelnet.adjustment.results.outcomes import ChannelResult
 
 sys.path.insert(0, str(ROOT / "tests" / "support"))
 from compilations import compilation
 from keeping import OSBORNE, coverage, osborne_square, signal_kept, traverses
-from traps import hidden_scarp, lone_blunder, lone_loop
+from traps import hidden_scarp, lone_blunder, lone_loop, scarp_at_a_join
 from weak_compilations import weak_compilation
 from weak_networks import WeakNetwork, doubted, tied_network, weak_network
 
 COMPILATION = {"surveys": 190, "points": 1_400_000, "region": "106/143/-24/-8"}
-SEEDS = (1, 2, 3, 4)
+SEEDS = range(1, 1 + int(os.environ.get("COMPILATIONS", "4")))
 FOLDS = 10
 #: No constant of `auto` was chosen with these in view.
 WEAK_SEEDS = range(9000, 9000 + int(os.environ.get("DRAWS", "600")))
@@ -93,6 +97,58 @@ def synthetic(tracks: levelnet.Tracks, spoilt: np.ndarray) -> dict[str, float]:
     }
 
 
+def small_compilations() -> None:
+    """Pool four for the standard errors, and hold the first one's folds against wholly new fits."""
+    small = {"surveys": 40, "points": 100_000, "region": "110/120/-22/-15"}
+    drawn = [levelnet.simulate(**small, seed=seed).tracks for seed in (5, 6, 7, 8)]
+    results, shares = [levelnet.level(own, "free_air", validate=own is drawn[0]) for own in drawn], []
+    for result in results:
+        tracks = result.tracks
+        left = tracks["free_air_error"] + tracks["free_air_correction"]
+        missed = np.bincount(tracks.line.codes, left) / tracks.lines.points
+        of_lines = np.abs(missed) < 2 * result["free_air"].lines.standard_error
+        shares.append(
+            [of_lines.mean(), np.mean(np.abs(left - left.mean()) < 2 * tracks["free_air_level_error"])]
+        )
+    for name, share in zip(("lines", "samples"), np.mean(shares, axis=0), strict=True):
+        report(f"Small compilations: {name} within two standard errors, %", 100 * share, least=90, most=99)
+
+    crossings, fresh = results[0].crossings, []
+    a, b, lines = crossings.a.line, crossings.b.line, crossings.lines
+    fold = Folds.of(Ties.at_crossings(crossings, crossings["free_air"], {}), lines).of_lines(a, b)
+    for held in (fold == number for number in range(fold.max() + 1)):
+        pairs = set()
+        for i, j in zip(a[held], b[held], strict=True):
+            named = lines.label if lines.survey_name[i] == lines.survey_name[j] else lines.survey_name
+            pairs.add((named[i], named[j]))
+        fresh += _without(drawn[0], pairs).mistie_after[held].tolist()
+    ratio = rms(results[0]["free_air"].mistie_held_out[fold >= 0]) / rms(np.array(fresh))
+    report("A small compilation: reported held-out rms over that of new fits", ratio, least=0.97, most=1.03)
+
+
+def _without(tracks: levelnet.Tracks, pairs: Iterable[tuple[str, str]], **options: str) -> ChannelResult:
+    """Return a wholly new fit, with some pairs of surveys or lines excluded."""
+    WORK.mkdir(parents=True, exist_ok=True)
+    with open(path := WORK / "excluded.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("a", "b"), *pairs])
+    return levelnet.level(tracks, "free_air", exclude=path, validate=False, **options)["free_air"]
+
+
+def soundings() -> None:
+    """The field is a thousand times its errors. Three poor surveys hold half of the squared error."""
+    ships = levelnet.simulate_margin(channel="depth", region="114/122/-20/-13", points=300_000).ships
+    ships, found = levelnet.split_lines(ships, min_samples=50), []
+    for compared in (True, False):
+        result = levelnet.level(ships, "depth", validate=False, near_misses=compared, terms="none")
+        error = result.tracks["depth_levelled"] - ships["depth_true"]
+        found.append([np.median(np.abs(error - np.median(error))), np.std(error)])
+    for name, (ours, alone), most in zip(("median", "rms"), np.transpose(found), (1, 1.03), strict=True):
+        note = f"{ours:.3g} m against {alone:.3g} m"
+        report(
+            f"Soundings: {name} error, over that by the crossings alone", ours / alone, most=most, note=note
+        )
+
+
 def compilations() -> None:
     for name, make in (("Dense", dense), ("Sparse, other errors", sparse_and_unlike)):
         runs = [synthetic(*make(seed)) for seed in SEEDS]
@@ -138,6 +194,7 @@ def weak_networks(*only: str) -> None:
         "Weak networks": (weak_network, WEAK_SEEDS),
         "Weak compilations": (weak_compilation, WEAK_SEEDS),
         "Few cruises": (few_cruises, WEAK_SEEDS[: len(WEAK_SEEDS) // 2]),
+        "Weak networks by the crossings alone": (weak_network, WEAK_SEEDS[: len(WEAK_SEEDS) // 2]),
         "Tied surveys": (tied_network, WEAK_SEEDS[: len(WEAK_SEEDS) // 3]),
     }
     for kind, (draw, seeds) in kinds.items():
@@ -145,7 +202,15 @@ def weak_networks(*only: str) -> None:
             continue
         harmed, silent, warned, left, covered, ratios, named, surveys = [], 0, 0, [], [], [], 0, 0
         for network in map(draw, seeds):
-            result = levelnet.level(network.tracks, "mag", validate=False)
+            try:
+                result = levelnet.level(
+                    network.tracks, "mag", validate=False, near_misses="alone" not in kind
+                )
+            except levelnet.InputError:
+                # Without its neighbours, a survey with no crossing is refused.
+                if "alone" not in kind:
+                    raise
+                continue
             levelled, said = result.tracks["mag_levelled"], doubted(result["mag"].warnings)
             harmed.append(network.harmed_by(levelled))
             silent, warned = silent + (harmed[-1] and not said), warned + said
@@ -207,6 +272,7 @@ def traps() -> None:
             "scarps": (fitting, "scarp_variance", lambda *_: 0.0),
             "the fading across wide gaps": (gaps, "_WIDEST_GAP", np.inf),
         },
+        scarp_at_a_join: {"the flanks of scarps": (gaps, "_ONE_PLACE", 1e-9)},
     }.items():
         _harm_without(rules, [draw(seed) for seed in range(20)], draw.__name__)
 
@@ -266,12 +332,9 @@ def indian_ocean() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     distinct = sorted({pair for pair in pairs if pair[0] != pair[1]})
     fold_of = dict(zip(distinct, np.random.default_rng(1).permutation(len(distinct)) % FOLDS, strict=True))
     folds, held_out = np.array([fold_of.get(pair, -1) for pair in pairs]), []
-    WORK.mkdir(parents=True, exist_ok=True)
     for fold in range(FOLDS):
-        with open(path := WORK / "excluded.csv", "w", newline="") as file:
-            csv.writer(file).writerows([("a", "b"), *(pair for pair in distinct if fold_of[pair] == fold)])
-        result = levelnet.level(tracks, "free_air", max_gap="20km", exclude=path, validate=False)
-        held_out.append(result["free_air"].mistie_after[folds == fold])
+        excluded = (pair for pair in distinct if fold_of[pair] == fold)
+        held_out.append(_without(tracks, excluded, max_gap="20km").mistie_after[folds == fold])
     outcome = whole["free_air"]
     return outcome.mistie[folds >= 0], np.concatenate(held_out), outcome.mistie_held_out[folds >= 0]
 
@@ -304,6 +367,7 @@ def real_surveys() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", levelnet.LevelnetWarning)
-    for part in (real_surveys, geology, steadiness, weak_networks, allowances, traps, compilations):
+    parts = real_surveys, geology, steadiness, weak_networks, allowances, traps
+    for part in (*parts, small_compilations, soundings, compilations):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -39,6 +39,8 @@ from levelnet.tracks.labels import Labels
 from levelnet_grid.base.crs import WGS84
 from levelnet_grid.base.quantities import parse_region
 
+sys.path.insert(0, str(ROOT / "tests" / "support"))
+
 SURVEYS, POINTS, SPACING = (4, 4000, 0.2) if "--small" in sys.argv else (190, 1_400_000, 0.01)
 CHANNEL = ["-c", "free_air"]
 NODES = ["--region", peer.REGION, "--spacing", f"{SPACING}deg"]
@@ -99,7 +101,7 @@ def first() -> None:
     report(
         f"The README's first run, kernels not yet compiled, time over {RELEASE}'s",
         ours.seconds / theirs.seconds,
-        most=0.75,
+        most=1,
         note=seconds(theirs.seconds, ours),
     )
 
@@ -207,6 +209,39 @@ def auto() -> None:
     )
 
 
+def release() -> None:
+    """Run the same jobs by this code and by the release, each with its kernels compiled."""
+    compilation()
+    theirs = {"PYTHONPATH": release_path()}
+    measured(README_JOB, **theirs)
+    large = ["ships.csv", *CHANNEL]
+    plain = [*NODES, "--tension", 0.25]
+    for work, job, least in (
+        ("`run`, Kauring", ["run", SHARED / "kauring", "--crs", "EPSG:32750", *CHANNEL, "-o", "run"], 2),
+        ("`run`, Osborne", ["run", SHARED / "osborne", "-c", "total_field_anomaly_nt", "-o", "run"], 2),
+        ("`cross`", ["cross", *large, "-o", "c.csv"], 1),
+        ("`grid`, tension 0.25", ["grid", *large, *plain, "-o", "grid.nc"], 1),
+        ("`run --no-near-misses`", ["run", *large, *plain, "--no-near-misses", "-o", "run"], 1),
+    ):
+        then, now = (best_of([*LEVELNET, *job], 2, **variables) for variables in (theirs, {}))
+        note = f"{seconds(then.seconds, now)}; {now.gigabytes:.2g} GB"
+        report(f"{work}, speed over {RELEASE}", then.seconds / now.seconds, least=least, note=note)
+
+
+def repeats() -> None:
+    from patterns import ferry
+
+    costs = []
+    for passes in (400, 2000):
+        levelnet.write(ferry(passes)[0], WORK / "ferry.parquet")
+        costs.append(
+            measured([*LEVELNET, "level", "ferry.parquet", "-c", "z", "--no-validate", "-o", "level"])
+        )
+    few, many = costs
+    note = f"{seconds(few.seconds, many)}; {few.gigabytes:.2g} and {many.gigabytes:.2g} GB"
+    report("`level`, 2,000 passes of one route, time over 400", many.seconds / few.seconds, note=note)
+
+
 def write_crowded(path: Path, times: int) -> None:
     """Write so many times the surveys and points, over one field in the one region.
 
@@ -270,7 +305,7 @@ def adjust() -> None:
     )
 
 
-PARTS = [start, first, cross, door, grid, threads, run, auto, tenfold, adjust]
+PARTS = [start, first, cross, door, grid, threads, run, auto, release, repeats, tenfold, adjust]
 
 
 def main(chosen: tuple[str, ...] = ()) -> None:

@@ -17,6 +17,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 # As in the command. Idle threads of the linear algebra library would take the cores from the other worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# So would our own. The tests of threads ask for several.
+if workers := os.environ.get("PYTEST_XDIST_WORKER_COUNT"):
+    os.environ.setdefault("LEVELNET_THREADS", str(max((os.cpu_count() or 1) // int(workers), 1)))
 
 # Property tests are seeded, and a first call may spend seconds compiling.
 settings.register_profile(

@@ -59,7 +59,10 @@ def test_only_channels_with_crossings_are_levelled(cli, tmp_path):
     )
 
 
-def test_the_demo_levels_its_sample_towards_the_true_field(cli, tmp_path):
+def test_the_demo_levels_its_sample_towards_the_true_field(cli, tmp_path, monkeypatch):
+    """This is a fifth of it. ``.ci/installed`` runs the whole."""
+    smaller = {"surveys": 24, "points": 20_000, "region": "114/115/-20/-19.3"}
+    monkeypatch.setattr("levelnet.recipe.demo.simulate", lambda **given: levelnet.simulate(**given | smaller))
     assert "report.html" in cli("demo", tmp_path).err
     assert {"report.html", "levelling.png", "free_air.tif"} <= {
         path.name for path in (tmp_path / "out").iterdir()

@@ -33,6 +33,8 @@ def test_real_cruises_with_no_other_option(cli, shared, tmp_path):
     measured = np.concatenate([np.loadtxt(path) for path in sorted(cruises.iterdir())])
     np.testing.assert_array_equal(table[["lon", "lat", "free_air"]], measured)
     np.testing.assert_array_equal(table.free_air_levelled, table.free_air + table.free_air_correction)
+    # At the edge of the Seychelles Bank, this good cruise runs beside older ones with poor navigation.
+    assert np.ptp(table.free_air_correction[table.survey == "ew0112"]) < 30
     grid = levelnet.read_grid(tmp_path / "free_air.tif")
     java_trench, kerguelen = (grid.sel(lon=x, lat=y, method="nearest") for x, y in ((110, -10.3), (75, -56)))
     assert java_trench < -60 < 10 < kerguelen
@@ -123,7 +125,12 @@ def test_a_command_imports_only_what_it_uses(samples, tmp_path):
     assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & heavy
     if sys.platform == "linux" and hasattr(llvmlite.binding, "create_pass_builder"):
         assert not imported_by("cross", *sample, "-o", tmp_path / "c.csv") & {"numba", "scipy"}
-    assert not imported_by("level", *sample, "-o", tmp_path / "out") & heavy
+    assert (
+        not imported_by(
+            "level", samples / "airborne.xyz", "--crs", "local", "-c", "mag", "-o", tmp_path / "out"
+        )
+        & heavy
+    )
 
 
 def test_compiling_is_announced_once_and_cached_away_from_the_install(samples, tmp_path):

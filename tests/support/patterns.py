@@ -71,3 +71,14 @@ def error_left(result, field):
     """Return the levelled values less the true field."""
     tracks = result.tracks
     return tracks["z_levelled"] - field(tracks.x, tracks.y)
+
+
+def ferry(passes, seed=0):
+    """Return passes of one 5 km route, each with a level error, and the true field."""
+    random = np.random.default_rng(seed)
+    y = np.array([np.arange(100)[:: (-1) ** k] * 50 + random.uniform(0, 50) for k in range(passes)])
+    x = 30 * np.sin(y / random.uniform(200, 500, (passes, 1)) + random.uniform(0, 7, (passes, 1)))
+    true = 30 * np.cos(y / 2300) + 10 * np.sin((x + 2 * y) / 600)
+    z = true + random.normal(0, 3, (passes, 1)) + random.normal(0, 0.3, y.shape)
+    line = np.repeat(np.arange(passes), 100).astype(str)
+    return Tracks.from_arrays(x.ravel(), y.ravel(), {"z": z.ravel()}, line=line, crs="local"), true

@@ -62,6 +62,7 @@ def test_reproduces_a_plane_at_zero_tension():
 
 
 def test_shifted_coordinates_and_one_thread_give_the_same_grid(monkeypatch):
+    monkeypatch.setenv("LEVELNET_THREADS", "3")
     points = scattered((251, 307), 2000)
     grid = on_plane((251, 307), *points).values
     np.testing.assert_allclose(on_plane((251, 307), *points, origin=500_000).values, grid, atol=1e-5)

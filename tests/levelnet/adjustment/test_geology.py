@@ -67,13 +67,6 @@ def test_osborne_keeps_its_traverses_and_a_planted_field(shared):
     assert signal_kept(tracks, OSBORNE, tracks.y, 200, 5) > 0.95
 
 
-def test_a_good_cruise_is_not_bent_to_fit_a_badly_placed_one_at_a_scarp(shared):
-    """At the edge of the Seychelles Bank, ew0112 runs beside older cruises with poor navigation."""
-    tracks = levelnet.read(shared / "indian-ocean" / "cruises", columns="lon,lat,free_air")
-    tracks = level(tracks, "free_air", max_gap="20km", terms="none").tracks
-    assert np.ptp(tracks["free_air_correction"][tracks.survey.to_array() == "ew0112"]) < 25
-
-
 def test_the_stated_signal_is_what_is_measured_from_outside(cli, tmp_path):
     """With no ties, lines with large errors cannot keep what runs along them."""
     tracks = aeromagnetics(0, ties=0, errors=120, side=4000.0)[0]

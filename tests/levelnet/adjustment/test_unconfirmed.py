@@ -92,9 +92,25 @@ def test_corrections_that_part_the_crossings_and_gain_nothing_are_withdrawn(monk
     assert outcome.after.rms < 0.5
 
 
-def test_the_stated_size_of_the_corrections_counts_every_line(shared):
-    """Nearly all of it is on one short line of RC2308, whose depths are over a kilometre out."""
-    result = levelnet.level(levelnet.read(shared / "mgd77" / "01010221.mgd77"), "depth", validate=False)
-    moved = result.tracks["depth_levelled"] - result.tracks["depth"]
-    assert np.nanmax(np.abs(moved)) > 500
-    assert result["depth"].agreement.correction == pytest.approx(np.nanstd(moved), rel=0.3)
+def test_the_stated_size_of_the_corrections_counts_every_line():
+    """Nearly all of it is on one short line, which is a kilometre out."""
+    random, paths = (
+        np.random.default_rng(6),
+        [*square(12, 400), straight((0, 0), (0.3 * SIZE, 0.2 * SIZE), 145)],
+    )
+    values = [hills(*path) + random.normal(0, 0.3, path.shape[1]) for path in paths]
+    values[-1] += 1000
+    result = levelnet.level(tracks_of(paths, values), "z", validate=False)
+    moved = result.tracks["z_correction"]
+    assert np.abs(moved).max() > 950
+    assert result["z"].agreement.correction == pytest.approx(np.std(moved), rel=0.3)
+
+
+def test_wrong_soundings_that_no_level_explains_are_listed(shared):
+    """On two short lines of RC2308 the depths jump by most of a kilometre, and back."""
+    outcome = levelnet.level(levelnet.read(shared / "mgd77" / "01010221.mgd77"), "depth", validate=False)[
+        "depth"
+    ]
+    gross = np.flatnonzero(outcome.counted & (np.abs(outcome.mistie_after) > 700))
+    assert len(gross) >= 5
+    assert np.isin(gross, outcome.suspects.crossings).all()

@@ -47,7 +47,8 @@ class Killer(SchedulerPlugin):
 
 def test_killing_workers_mid_run_changes_nothing(compilation, workers, scheduler, cli, tmp_path):
     levelnet.write(compilation.tracks, tmp_path / "in.parquet")
-    arguments = ["run", tmp_path / "in.parquet", "-c", "free_air", "--spacing", "0.02deg", "--tile-size", 100]
+    arguments = ["run", tmp_path / "in.parquet", "-c", "free_air", "--spacing", "0.03deg", "--tile-size", 100]
+    arguments += ["--no-validate", "--no-neighbours"]
     cli(*arguments, "--scheduler", scheduler, "-o", tmp_path / "calm")
     before, killer = worker_processes(workers), Killer(workers, ["search", "solve_tile"])
     workers.scheduler.add_plugin(killer)

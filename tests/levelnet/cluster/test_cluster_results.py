@@ -96,7 +96,8 @@ def test_real_cruises_give_the_same_table(shared, scheduler, cli, tmp_path):
     ids=str,
 )
 def test_levelling_equals_that_of_one_process(compilation, scheduler, options):
-    tracks, options = untidy(compilation.tracks), {"channel": "free_air"} | options
+    tracks = untidy(compilation.tracks.take(compilation.tracks.survey.codes < 6))
+    options = {"channel": "free_air"} | options
     options |= {
         name: [tracks.survey.names[options[name]]] for name in ("fixed", "leave_out") if name in options
     }
@@ -150,7 +151,7 @@ def test_a_shift_in_position_is_undone_as_in_one_process(compilation, scheduler)
 )
 def test_the_tiled_grid_agrees_and_has_no_seam(compilation, scheduler, options):
     tracks = compilation.tracks.with_channel("weight", 1.0 + compilation.tracks.survey.codes)
-    options = options | {"spacing": "1500m"}
+    options = options | {"spacing": "2000m"}
     whole = levelnet.grid(tracks, "free_air", **options)
     tiled = levelnet.grid(tracks, "free_air", tile_size=128, scheduler=scheduler, **options)
     np.testing.assert_array_equal(np.isnan(tiled), np.isnan(whole))

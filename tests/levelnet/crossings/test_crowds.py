@@ -8,7 +8,7 @@ import pytest
 import levelnet
 from flown import flown
 from levelnet.crossings import kernels
-from patterns import cruises, hills, names, straight, tracks_of
+from patterns import cruises, ferry, hills, names, straight, tracks_of
 
 pytestmark = pytest.mark.filterwarnings("error::levelnet.LevelnetWarning")
 
@@ -105,17 +105,6 @@ def test_rows_sorted_by_value_are_doubted():
     assert len(crossed(flown())) == 18
     with pytest.warns(levelnet.LevelnetWarning, match="crosses itself at most of its samples"):
         crossed(flown().sort_values("free_air"))
-
-
-def ferry(passes, seed=0):
-    """Return passes of one 5 km route, each with a level error, and the true field."""
-    random = np.random.default_rng(seed)
-    y = np.array([np.arange(100)[:: (-1) ** k] * 50 + random.uniform(0, 50) for k in range(passes)])
-    x = 30 * np.sin(y / random.uniform(200, 500, (passes, 1)) + random.uniform(0, 7, (passes, 1)))
-    true = 30 * np.cos(y / 2300) + 10 * np.sin((x + 2 * y) / 600)
-    z = true + random.normal(0, 3, (passes, 1)) + random.normal(0, 0.3, y.shape)
-    line = np.repeat(np.arange(passes), 100).astype(str)
-    return levelnet.Tracks.from_arrays(x.ravel(), y.ravel(), {"z": z.ravel()}, line=line, crs="local"), true
 
 
 def test_the_crossings_of_repeat_tracks_grow_with_the_rows(tested):

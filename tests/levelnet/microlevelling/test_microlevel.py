@@ -102,7 +102,7 @@ def test_it_works_as_well_over_the_date_line_at_high_latitude(parallel, method):
 def test_the_result_depends_on_neither_threads_nor_the_unit(haphazard, monkeypatch):
     error = line_errors(haphazard, 15e3)
     usual = correction(haphazard, error)
-    monkeypatch.setenv("LEVELNET_THREADS", "1")
+    monkeypatch.setenv("LEVELNET_THREADS", "3")
     np.testing.assert_array_equal(correction(haphazard, error), usual)
     scaled = correction(haphazard, 1e4 * (haphazard["clean"] + error) + 9.8e8 - haphazard["clean"])
     assert rms(scaled / 1e4 - usual) < 0.01
