@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from levelnet.adjustment.methods.finishing import finished
+from levelnet.adjustment.model.memory import folds_at_once
 from levelnet.adjustment.model.problem import Correction, Fit, Method, Problem
 from levelnet.adjustment.observations.folds import Folds
 from levelnet.adjustment.observations.ties import Kind
@@ -36,8 +37,10 @@ def held_out_misties(problem: Problem, fit: Fit, method: Method) -> Floats:
             correction
         )
 
+    wanted, at_once = np.flatnonzero(np.cumsum(sizes) - sizes < _ENOUGH).tolist(), folds_at_once(problem)
     with quietly():
-        in_parallel(score, np.flatnonzero(np.cumsum(sizes) - sizes < _ENOUGH).tolist())
+        for first in range(0, len(wanted), at_once):
+            in_parallel(score, wanted[first : first + at_once])
     return misties
 
 

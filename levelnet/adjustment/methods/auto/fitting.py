@@ -17,6 +17,7 @@ from levelnet.adjustment.methods.auto.start import Start
 from levelnet.adjustment.methods.auto.terms import HEADING_TERM, candidates, knots_for_ties
 from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.linear import Model
+from levelnet.adjustment.model.memory import check_memory
 from levelnet.adjustment.model.networks import Networks
 from levelnet.adjustment.model.problem import Correction, Fit, Method, Problem
 from levelnet.adjustment.observations.independence import Loops, crowds
@@ -67,6 +68,7 @@ def estimate(problem: Problem, *, constants_only: bool = False, roughly: bool = 
 
     To test for causes against, that is done only ``roughly``, and without a term for heading, which is one.
     """
+    check_memory(problem)
     layout = Layout.of(problem.lines, by_time=True)
     loops, used, evidence = _independent_ties(problem, layout)
     ties, field, filtering = evidence.ties, None, Filtering(0.0, 0.0)
