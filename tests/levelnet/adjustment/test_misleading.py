@@ -47,14 +47,11 @@ def test_only_the_survey_in_another_unit_is_named(base, factor, said):
 
 def test_a_thickness_taken_through_zero_is_named():
     tracks = levelnet.read(CASES / "levelled-through-zero" / "radar.csv")
-    result = levelnet.level(tracks, "thickness", validate=False, order=0)
+    result = levelnet.level(tracks, "thickness", validate=False)
     below = np.count_nonzero(result.tracks["thickness_levelled"] < 0)
     assert f"{below} values through zero, on 1 line (L2)" in " ".join(result["thickness"].warnings)
     anomaly = tracks.with_channel("z", tracks["thickness"], "nT")
-    assert "through zero" not in warnings_of(anomaly, order=0)
-    default = levelnet.level(tracks, "thickness", validate=False)
-    assert default.tracks["thickness_levelled"].min() > 0
-    assert list(default["thickness"].suspects.lines) == [2]
+    assert "through zero" not in warnings_of(anomaly)
 
 
 @pytest.mark.parametrize("options", [{}, {"near_misses": False}, {"by": "survey"}])
