@@ -77,6 +77,7 @@ def _strips(polyline: Polyline, first: Ints, last: Ints, centres: Array) -> tupl
 def _along_each_other(middle: Array, way: Array, width: Floats, pairs: Ints) -> Array:
     """Tell which pairs of strips run the same way, and are no farther apart than they are wide."""
     one, other = pairs.reshape(2, -1)
-    aside = np.abs(((middle[other] - middle[one]) / way[one]).imag)
+    # A short chunk's direction says little of where the route lies farther on, so either one's may serve.
+    aside = np.minimum(*(np.abs(((middle[other] - middle[one]) / way[own]).imag) for own in (one, other)))
     parallel = np.abs((way[other] / way[one]).imag) < _PARALLEL
     return np.asarray(parallel & (aside <= width[one] + width[other]))

@@ -76,7 +76,7 @@ class _Search:
             for f in untried
             if f.cause in self.causes and (f.cause.name, f.survey, str(f.place)) not in taken
         ]
-        weighing = None
+        as_measured = None
         for fit in range(_MOST_FITS):
             sound = Undoing(context, others + faults).problem(
                 problem, self.data, with_stretches=problem.settings.near_misses
@@ -84,7 +84,7 @@ class _Search:
             estimator = estimate(sound, roughly=True).estimator
             if estimator is None:
                 break
-            weighing = Weighing(problem, self.data, estimator, self.causes, others + faults, weighing)
+            weighing = Weighing(problem, self.data, estimator, self.causes, others + faults, as_measured)
             new = self._clearest(weighing, faults, untried) if fit < _MOST_FITS // 2 else {}
             untried = [fault for fault in untried if fault not in new]
             if not faults and not new:
@@ -99,7 +99,9 @@ class _Search:
                 replace(now, figures=now.figures - was.figures).chi_squared > 1 + now.chi_squared / 400
                 for was, now in zip(faults, refined, strict=False)
             ]
-            faults = kept
+            faults, as_measured = kept, weighing.as_measured
+            # The next fit needs the room.
+            del estimator, weighing
             if not new and not any(own for own, fault in zip(moved, refined, strict=False) if fault in kept):
                 break
         return others + faults

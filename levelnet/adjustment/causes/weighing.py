@@ -7,7 +7,7 @@ columns of R, the figures are -(R' V^-1 R)^-1 R' V^-1 y. Each product with V^-1 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,13 @@ _FIELD_TRUST = 2.0
 _STEEP = 5.0
 
 
+class AsMeasured(NamedTuple):
+    """The sites' distances along their tracks, and what was read there with no fault undone."""
+
+    distance: Floats
+    read: Floats
+
+
 class Weighing:
     """One fit's view of the faults. Its sites are sides a of the ties, sides b, and the field's."""
 
@@ -41,11 +48,11 @@ class Weighing:
         estimator: Estimator,
         causes: Sequence[Cause],
         faults: Sequence[Fault],
-        earlier: "Weighing | None" = None,
+        earlier: AsMeasured | None = None,
     ) -> None:
         """Take a fit to the data without the ``faults``, and the causes that it may be asked about.
 
-        What an ``earlier`` one has read at the same sites is not read again.
+        What was read ``earlier`` at the same sites is not read again.
         """
         from scipy import sparse
 
@@ -78,8 +85,9 @@ class Weighing:
         self._observing = sparse.block_array(blocks, format="csc")
         self._in_common = self._common_slide()
         self._sloping = [cause for cause in causes if not cause.at_ties(ties) and not cause.needs_guess]
-        same = earlier is not None and np.array_equal(earlier._sites.distance, self._sites.distance)
-        self._as_measured: Floats = earlier._as_measured if earlier and same else self._at_sites([])
+        if earlier is None or not np.array_equal(earlier.distance, self._sites.distance):
+            earlier = AsMeasured(self._sites.distance, self._at_sites([]))
+        self.as_measured = earlier
         self._fitted_with = self._changes = self._read(faults)
         self.misfit = evidence.misfit
         datums = estimator.model.unknowns_of([term.constant_of == "survey" for term in estimator.model.terms])
@@ -108,7 +116,7 @@ class Weighing:
 
     def _read(self, faults: Sequence[Fault]) -> Floats:
         """Return the change that undoing some faults makes at each site, and keep the slopes after it."""
-        ties, read = self._estimator.evidence.ties, self._as_measured.copy()
+        ties, read = self._estimator.evidence.ties, self.as_measured.read.copy()
         faulty, sides = np.isin(self._survey, [self._number(fault) for fault in faults]), 2 * len(ties)
         if faults:
             read[faulty] = self._at_sites(faults)[faulty]

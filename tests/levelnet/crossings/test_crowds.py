@@ -113,11 +113,11 @@ def test_the_crossings_of_repeat_tracks_grow_with_the_rows(tested):
         tested.clear()
         with pytest.warns(levelnet.LevelnetWarning, match="only some of their crossings"):
             found = levelnet.cross(ferry(passes)[0], "z")
-        assert len(found) < 300 * passes
+        assert len(found) < 80 * passes
         pairs.append(sum(tested))
         assert np.bincount(np.append(found.a.line, found.b.line), minlength=passes).min() > 20
     # Every pair would be 25 times as many.
-    assert pairs[1] < 15 * pairs[0]
+    assert pairs[1] < 6 * pairs[0]
 
 
 def test_repeat_tracks_are_levelled_from_some_of_their_crossings():
