@@ -8,8 +8,9 @@ import numpy as np
 from levelnet.adjustment.causes.cause import Cause, Context, Fault
 from levelnet.adjustment.causes.undoing import Undoing
 from levelnet.adjustment.causes.weighing import Weighing, spans
-from levelnet.adjustment.methods.auto.fitting import estimate
+from levelnet.adjustment.methods.auto.fitting import estimate, short_loops
 from levelnet.adjustment.methods.auto.priors import SURVEY_FREEDOM
+from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
 from levelnet_grid.base.arrays import Bools, Floats
@@ -29,6 +30,8 @@ def search(
     problem: Problem, data: Rows, causes: Sequence[Cause], forced: Collection[str], passed_over: Bools
 ) -> list[Fault]:
     """Return the faults that are clear, and those of the ``forced`` causes in every survey that can move."""
+    # Both sides of a short loop slide together, so any quiet stretch would close it.
+    problem = problem.without(short_loops(problem, Layout.of(problem.lines, by_time=True)).ties)
     survey = problem.lines.survey
     free = np.bincount(survey.codes, ~problem.fixed & ~problem.left_out & ~passed_over, len(survey.names)) > 0
     # Of two surveys that fit a fault equally well, the smaller is blamed.

@@ -9,6 +9,7 @@ import pytest
 import levelnet
 from faulty import CLEARANCE, Planted, aeromagnetics, ships, spoilt
 from levelnet.tracks.heights import find_height
+from weak_networks import weak_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
 CASES = Path(__file__).parents[2] / "cases"
@@ -198,3 +199,11 @@ def test_a_missing_eotvos_correction_is_not_taken_for_a_lag_of_hours(seed):
     """Slid far enough, the crossings fall on a leg that runs north, where little is missing."""
     result = levelnet.level(ships(seed, Planted("eotvos", 10)), "z", validate=False, near_misses=False)
     assert [(own.survey, own.cause) for own in result["z"].causes] == [("c3", "eotvos")]
+
+
+def test_short_loops_give_no_wide_lag():
+    """Its only crossings are those of short loops, which a shift to any quiet stretch would close."""
+    network = weak_network(9158)
+    result = level(network.tracks, "mag")
+    assert "lag" not in [own.cause for own in result["mag"].causes]
+    assert network.error(result.tracks["mag_levelled"]) < 0.3 * network.error(network.tracks["mag"])

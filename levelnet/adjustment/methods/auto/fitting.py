@@ -126,12 +126,19 @@ def nothing(sites: Sites) -> Floats:
     return np.zeros(len(sites.line))
 
 
+def short_loops(problem: Problem, layout: Layout) -> Loops:
+    """Return the loops whose crossings are too close along their track to be evidence."""
+    ties = problem.ties
+    a, b = layout.place(ties.a), layout.place(ties.b)
+    within = layout.survey_extent[a.survey] * ((a.survey == b.survey) & (ties.kind == Kind.CROSSING))
+    return Loops.of(a.along, b.along, within, layout.typical_line, problem.sampling)
+
+
 def _independent_ties(problem: Problem, layout: Layout) -> tuple[Loops, Bools, Evidence]:
     """Return the short loops, a mask of the ties to fit, and those as evidence. A crowd counts as one."""
     ties, used = replace(problem.ties, mistie=problem.ties.mistie - problem.explained), problem.weight > 0
     a, b, crossing = layout.place(ties.a), layout.place(ties.b), ties.kind == Kind.CROSSING
-    within = layout.survey_extent[a.survey] * ((a.survey == b.survey) & crossing)
-    loops = Loops.of(a.along, b.along, within, layout.typical_line, problem.sampling)
+    loops = short_loops(problem, layout)
     used &= ~loops.ties
     weight = problem.weight[used] / (np.median(problem.weight[used]) if used.any() else 1)
     weight /= np.where(crossing[used], crowds(a.along[used], b.along[used], problem.sampling), 1)
