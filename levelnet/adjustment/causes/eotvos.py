@@ -8,6 +8,7 @@ from levelnet.adjustment.causes.cause import Cause, Context, Fault, plus_minus
 from levelnet.adjustment.causes.readings import Readings
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.statistics import group_medians
+from levelnet.tracks.fields import GRAVITY, MAGNETICS, potential_field
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import LOCAL
 from levelnet_grid.base.units import unit_factor
@@ -49,11 +50,14 @@ class Eotvos(Cause):
     def plausible(self, fault: Fault, problem: Problem) -> bool:
         """With times, it must be about the speed that they give. Without, the channel must be gravity."""
         lines, knots = problem.lines, abs(float(fault.figures[0]))
+        field = potential_field(problem.channel, problem.unit)
+        if field == MAGNETICS or knots < _SLOWEST:
+            return False
         seconds = (lines.end_time - lines.start_time) / np.timedelta64(1, "s")
         own = (lines.survey.codes == lines.survey.names.index(fault.survey)) & (seconds > 0)
         if own.any():
             return bool(0.6 < knots * _KNOT * seconds[own].sum() / max(lines.length[own].sum(), 1e-9) < 1.6)
-        return bool(problem.unit) and knots > _SLOWEST
+        return field == GRAVITY
 
     def described(self, fault: Fault, problem: Problem) -> tuple[float, float, str, str]:
         knots, error = fault.size

@@ -1,24 +1,14 @@
 """The vertical derivative of the page's grid, before and after levelling."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from levelnet_grid.base.arrays import Floats
-from levelnet_grid.base.units import standard_unit
 from levelnet_grid.model.raster import Raster
 
-_FIELD_NAME = re.compile(r"(?i)mag|grav|tmi|free.?air|faa|bouguer|_nt$|_mgal$")
 #: Beyond the grid's edges, the corrections are carried on only at wavelengths of more cells than this.
 _CARRIED = 16
-
-
-def is_potential_field(channel: str, unit: str) -> bool:
-    """Tell gravity and magnetics by their unit or, if they have none, by their name."""
-    if not unit:
-        return bool(_FIELD_NAME.search(channel))
-    return (standard_unit(unit) or ("",))[0] in ("nT", "mGal")
 
 
 def derivatives(after: Raster, correction: Floats) -> tuple[Floats, Floats]:

@@ -12,10 +12,11 @@ from levelnet.report.colours import Stretch, sampled
 from levelnet.report.delivered import Delivered
 from levelnet.report.frame import Frame
 from levelnet.report.labels import plain_name
-from levelnet.report.page.derivative import derivatives, is_potential_field
+from levelnet.report.page.derivative import derivatives
 from levelnet.report.page.packing import frame_data, packed, positions, stretch_data
 from levelnet.report.page.resampling import departures
 from levelnet.report.wording import length
+from levelnet.tracks.fields import potential_field
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, quietly
@@ -141,7 +142,7 @@ def _described(
     differences = _stretch_of_corrections(sampled(correction))
     value_range = float(np.ptp(np.percentile(levelled, [5, 95])) or np.ptp(both) or 1)
     down, step = shading.positive_down(channel, levelled), _step(value_range / 5000)
-    potential = is_potential_field(channel, tracks.unit(channel))
+    potential = potential_field(channel, tracks.unit(channel)) is not None
     return {
         **{key: getattr(lattice, key) for key in ("west", "south", "dx", "dy", "columns", "rows")},
         "frame": frame_data(frame),

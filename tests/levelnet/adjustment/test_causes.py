@@ -207,3 +207,10 @@ def test_short_loops_give_no_wide_lag():
     result = level(network.tracks, "mag")
     assert "lag" not in [own.cause for own in result["mag"].causes]
     assert network.error(result.tracks["mag_levelled"]) < 0.3 * network.error(network.tracks["mag"])
+
+
+@pytest.mark.parametrize(("channel", "found"), [("mag", "heading"), ("gravity", "eotvos"), ("raw", "eotvos")])
+def test_magnetics_with_no_unit_are_given_no_eotvos_error(channel, found):
+    tracks = ships(0, Planted("eotvos", 10))
+    result = level(tracks.with_channel(channel, tracks["z"], ""), channel, near_misses=False)
+    assert named(result, channel) == [("c3", found, True)]

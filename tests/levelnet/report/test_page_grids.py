@@ -6,8 +6,9 @@ import pytest
 import levelnet
 from drawn import page_data, square_network
 from levelnet.report.page import grids
-from levelnet.report.page.derivative import derivatives, is_potential_field
+from levelnet.report.page.derivative import derivatives
 from levelnet.report.page.resampling import departures
+from levelnet.tracks.fields import potential_field
 from levelnet_grid.model.lattice import Lattice
 from levelnet_grid.model.raster import Raster
 
@@ -34,7 +35,7 @@ def test_the_derivatives_are_those_of_buried_masses():
 
 def test_only_gravity_and_magnetics_have_a_derivative():
     channels = [("z", "nT"), ("z", "um/s2"), ("TMI", ""), ("depth", "m"), ("magnitude", "m"), ("z", "")]
-    assert [is_potential_field(*channel) for channel in channels] == [True] * 3 + [False] * 3
+    assert [bool(potential_field(*channel)) for channel in channels] == [True] * 3 + [False] * 3
 
 
 @pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
