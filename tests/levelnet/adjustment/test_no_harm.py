@@ -269,3 +269,10 @@ def test_the_false_saddle_on_kauring_is_named_and_ranked_last(kauring, monkeypat
     assert comparison.candidates[-1] is order[1]
     names = [row[:44].strip() for row in str(comparison).splitlines()[2:6]]
     assert names.index("no levelling") < names.index("--method polynomial --by line --order 1 *")
+
+
+@pytest.mark.parametrize("seed", [4107, 4167])
+def test_corrections_smaller_than_their_own_error_are_doubted(seed):
+    """These walks were filtered along their legs, which no parallel line is there to show."""
+    result = levelnet.level(weak_network(seed).tracks, "mag", validate=False)
+    assert "smaller than the error that they leave" in " ".join(result["mag"].warnings)

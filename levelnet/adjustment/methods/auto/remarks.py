@@ -91,6 +91,8 @@ def on_geology(
         reason = f"About {errors.taken:.2g} of that is expected to be"
     elif evidence.predictions is not None and places.mean(squares) ** 2 < _FEW * places.mean(squares**2):
         reason = "A few lines stray from all their neighbours, as they would over a dyke or a pipeline"
+    elif size**2 < places.mean(places.value**2):
+        reason = "They are smaller than the error that they leave"
     else:
         return []
     return [
