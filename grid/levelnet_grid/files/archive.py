@@ -46,7 +46,8 @@ def _same_nodes(one: Lattice, other: Lattice) -> bool:
 
 def _fortran(values: Floats, digits: int) -> Array:
     """Return a row of characters for each value, as Fortran's ``E`` writes it in ``digits + 8`` columns."""
-    values = np.where(np.abs(values) < 1e98, values.astype(np.float64), NULL)
+    values = values.astype(np.float64)
+    values = np.where(np.abs(values) < 1e98, values, NULL)
     size = np.where(np.abs(values) < 1e-98, 0.0, np.abs(values))
     exponent = np.floor(np.log10(np.where(size > 0, size, 0.5))).astype(np.int64) + 1
     exponent += np.rint(size * 10.0 ** (digits - exponent)) >= 10**digits

@@ -1,6 +1,6 @@
 """Undo faults: on the rows, and in the ties and stretches that the level terms are then fitted to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,8 @@ from levelnet.adjustment.model.rows import Rows
 from levelnet.adjustment.model.terms.term import Move
 from levelnet.adjustment.observations.ties import Kind, Quantity, Sites, Ties
 from levelnet.crossings.table import Side
+from levelnet.tracks.labels import run_starts
+from levelnet.tracks.lines import NOT_A_TIME, Lines
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base import geodesy
 from levelnet_grid.base.arrays import Floats, Ints
@@ -31,10 +33,11 @@ class Undoing:
         measured, sound = self._readings(tracks)
         return measured.runs.as_column(sound.values - measured.values, 0.0)
 
-    def read(self, data: Rows, sites: Sites, causes: Sequence[Cause]) -> Floats:
+    def read(self, data: Rows, lines: Lines, sites: Sites, span: Floats, causes: Sequence[Cause]) -> Floats:
         """Return a row for each site: the change there, and then the slopes of some causes after it.
 
-        If there are faults, only their surveys are read, and the rest get zeros.
+        Each is the mean over the site's ``span`` of line. If there are faults, only their surveys are read,
+        and the rest get zeros.
         """
 
         def columns(tracks: Tracks, samples: Ints) -> Floats:
@@ -44,10 +47,29 @@ class Undoing:
                 [sound.on_course(own) for own in (sound.values - measured.values, *slopes)]
             )
 
-        unknown = np.full(len(sites.line), np.nan)
-        return data.at_sides(
-            Quantity("causes", columns), Side(sites.line, sites.distance, sites.time, unknown, unknown)
-        )
+        def integrals(tracks: Tracks, samples: Ints) -> Floats:
+            from scipy.integrate import cumulative_trapezoid
+
+            # Each survey starts from zero, so that a partition gives what the whole does.
+            starts = run_starts(tracks.course.ordered(tracks.survey.codes))[1:]
+            parts = (np.split(whole, starts) for whole in (columns(tracks, samples), tracks.course.distance))
+            return np.vstack(
+                [cumulative_trapezoid(*own, axis=0, initial=0) for own in zip(*parts, strict=True)]
+            )
+
+        def at(quantity: Callable[[Tracks, Ints], Floats], line: Ints, distance: Floats) -> Floats:
+            unknown, never = np.full(len(line), np.nan), np.full(len(line), NOT_A_TIME)
+            return data.at_sides(Quantity("causes", quantity), Side(line, distance, never, unknown, unknown))
+
+        ends = (sites.distance + span * [[-0.5], [0.5]]).clip(lines.start[sites.line], lines.end[sites.line])
+        wide = ends[1] > ends[0]
+        found = np.empty((len(span), 1 + sum(len(cause.figures) for cause in causes)))
+        if not wide.all():
+            found[~wide] = at(columns, sites.line[~wide], sites.distance[~wide])
+        if wide.any():
+            before, after = np.split(at(integrals, np.tile(sites.line[wide], 2), ends[:, wide].ravel()), 2)
+            found[wide] = (after - before) / (ends[1] - ends[0])[wide, None]
+        return found
 
     def _readings(self, tracks: Tracks) -> tuple[Readings, Readings]:
         measured = Readings.of(tracks, self.context.channel, {fault.survey for fault in self.faults} or None)
@@ -80,7 +102,10 @@ class Undoing:
         if not self.faults:
             return measured
         ties, coverage = measured.ties, measured.coverage
-        ties = self.ties(measured, ties, self.read(data, Sites.concatenate([ties.a, ties.b]), ())[:, 0])
+        change = self.read(
+            data, measured.lines, Sites.concatenate([ties.a, ties.b]), np.tile(ties.span, 2), ()
+        )
+        ties = self.ties(measured, ties, change[:, 0])
         if coverage is None or not with_stretches:
             return replace(measured, ties=ties)
         stretches, sites = coverage.stretches, coverage.stretches.sites

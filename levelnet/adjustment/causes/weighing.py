@@ -22,8 +22,6 @@ from levelnet.adjustment.solver.equations import Equations
 from levelnet.adjustment.statistics import group_medians, scatter
 from levelnet_grid.base.arrays import Floats
 
-#: A stretch's mean is taken from three places, at these fractions of its length and with these weights.
-_PLACES, _WEIGHTS = np.array([-0.35, 0, 0.35]), np.array([1, 4, 1]) / 6
 _SLACK = 30.0
 #: Where no crossings check the field, it counts this many times more here than in levelling.
 _FIELD_TRUST = 2.0
@@ -61,11 +59,15 @@ class Weighing:
         # A spike beside a crossing has a slope that could explain any mistie, so no tie may count for more
         # than a steep one does.
         steepness, surveys = evidence.ties.steepness, len(problem.lines.survey.names)
-        usual = group_medians(np.concatenate(evidence.sides), np.tile(steepness, 2), surveys)
-        steep = _STEEP**2 * np.maximum(*(usual[side] for side in evidence.sides)) + 1e-300
+        # Ties to a grid have no slope, and say nothing of what is usual.
+        sloping = np.tile(steepness > 0, 2)
+        usual = group_medians(
+            np.concatenate(evidence.sides)[sloping], np.tile(steepness, 2)[sloping], surveys
+        )
+        steep = _STEEP**2 * np.maximum(*(usual[side] for side in evidence.sides))
         # Geology can pass for one line's error, but seldom for a fault of all the lines.
         trust = _FIELD_TRUST + (1 - _FIELD_TRUST) * evidence.checked
-        self._bounded = np.append(np.full(evidence.first_tie, trust), 1 / (steepness / steep).clip(1) ** 2)
+        self._bounded = np.append(np.full(evidence.first_tie, trust), 1 / np.fmax(steepness / steep, 1) ** 2)
         self._bounded *= evidence.efficiency
         # The most probable variances are below the expected ones, and would flatter the standard errors.
         variances = estimator.variances
@@ -101,18 +103,12 @@ class Weighing:
         self.misfit = self._estimator.evidence.misfit + self._observing @ (self._changes - self._fitted_with)
 
     def _at_sites(self, faults: Sequence[Fault]) -> Floats:
-        """Return what ``Undoing.read`` gives, with the mean over each of the field's stretches."""
+        """Return what ``Undoing.read`` gives at every site."""
         problem, ties = self._problem, self._estimator.evidence.ties
-        undoing, sides = Undoing(Context(problem.channel, problem.unit), faults), 2 * len(ties)
-        field = self._sites.take(np.repeat(np.arange(sides, len(self._survey)), len(_PLACES)))
-        if problem.coverage is not None:
-            distance = field.distance + problem.coverage.length * np.resize(_PLACES, len(field.line))
-            field = replace(
-                field, distance=distance.clip(problem.lines.start[field.line], problem.lines.end[field.line])
-            )
-        sites = Sites.concatenate([self._sites.take(slice(sides)), field])
-        read = undoing.read(self._data, sites, self._sloping)
-        return np.vstack([read[:sides], _WEIGHTS @ read[sides:].reshape(-1, len(_PLACES), read.shape[1])])
+        span = np.full(len(self._survey), 0.0 if problem.coverage is None else problem.coverage.length)
+        span[: 2 * len(ties)] = np.tile(ties.span, 2)
+        undoing = Undoing(Context(problem.channel, problem.unit), faults)
+        return undoing.read(self._data, problem.lines, self._sites, span, self._sloping)
 
     def _read(self, faults: Sequence[Fault]) -> Floats:
         """Return the change that undoing some faults makes at each site, and keep the slopes after it."""

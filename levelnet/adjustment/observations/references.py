@@ -76,4 +76,4 @@ def reference_ties(
     sites = replace(sites, distance=mean(course.distance[samples]), value=mean(values[course.rows[samples]]))
     covered = course.distance[samples[starts + counts - 1]] - course.distance[samples[starts]]
     variance = 1 / counts if alone else 1 / (covered / stretch).clip(0.1, 1)
-    return Ties.between(Kind.REFERENCE, sites, sites, mean(misties[samples]), variance)
+    return Ties.between(Kind.REFERENCE, sites, sites, mean(misties[samples]), variance, covered)

@@ -92,6 +92,8 @@ class Ties:
     steepness: Floats
     #: The noise that comes from reading a value away from the samples, up to a factor for each kind.
     variance: Floats
+    #: The metres of line that each side is the mean of. At a crossing that is none.
+    span: Floats
 
     @classmethod
     def at_crossings(
@@ -110,18 +112,19 @@ class Ties:
             np.full(len(crossings), Kind.CROSSING, np.int8),
             along[0] ** 2 + along[1] ** 2,
             np.nan_to_num((along[0] * misties.gap_a) ** 2 + (along[1] * misties.gap_b) ** 2),
+            np.zeros(len(crossings)),
         )
 
     @classmethod
     def none(cls, lines: Lines) -> Self:
         """Return no ties at all."""
         sites = Sites.along(lines, np.empty(0, np.int64), 0.0, ())
-        return cls.between(Kind.CROSSING, sites, sites, np.empty(0), np.empty(0))
+        return cls.between(Kind.CROSSING, sites, sites, *np.empty((3, 0)))
 
     @classmethod
-    def between(cls, kind: Kind, a: Sites, b: Sites, mistie: Floats, variance: Floats) -> Self:
+    def between(cls, kind: Kind, a: Sites, b: Sites, mistie: Floats, variance: Floats, span: Floats) -> Self:
         """Return ties of one kind, at which the gradient is not known."""
-        return cls(a, b, mistie, np.full(len(mistie), kind, np.int8), np.zeros(len(mistie)), variance)
+        return cls(a, b, mistie, np.full(len(mistie), kind, np.int8), np.zeros(len(mistie)), variance, span)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:

@@ -214,3 +214,12 @@ def test_magnetics_with_no_unit_are_given_no_eotvos_error(channel, found):
     tracks = ships(0, Planted("eotvos", 10))
     result = level(tracks.with_channel(channel, tracks["z"], ""), channel, near_misses=False)
     assert named(result, channel) == [("c3", found, True)]
+
+
+def test_a_lag_is_measured_rightly_beside_a_reference():
+    """Its ties are means over 20 km of line, and they outnumber the crossings."""
+    nodes = {"spacing": "0.01deg", "tension": 0.1, "smoothing": 0.01, "max_distance": None}
+    reference = levelnet.grid(ships(2, count=30), "truth", **nodes)
+    result = level(ships(2, Planted("lag", 240), count=5), "z", reference=reference, near_misses=False)
+    assert named(result, "z") == [("c3", "lag", True)]
+    assert result["z"].causes[0].estimate == pytest.approx(240, rel=0.1)
