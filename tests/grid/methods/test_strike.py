@@ -110,7 +110,8 @@ def test_noise_and_peaks_that_do_not_line_up_are_not_joined():
 
 
 @pytest.mark.parametrize("fault", ["offset", "higher", "lagged", "one crossing"])
-def test_ties_that_disagree_leave_no_stitches(fault):
+@pytest.mark.parametrize("stated", [0.0, 5.0])
+def test_ties_that_disagree_leave_no_stitches(fault, stated):
     deep = Sources(scattered(np.random.default_rng(2), 80, SIDE, (250, 900)))
     tracks = surveyed(deep.field, SIDE, noise=0.05)
     x, y, on_tie = tracks.x, tracks.y, np.char.startswith(np.array(tracks.line.names), "T")[tracks.line.codes]
@@ -121,7 +122,9 @@ def test_ties_that_disagree_leave_no_stitches(fault):
         "one crossing": tracks["z"] + 15 * np.exp(-(((x - 2100) / 200) ** 2)),
     }[fault]
     tracks = tracks.with_channel("spoilt", np.where(on_tie, wrong, tracks["z"]))
-    default = grid_raster(tracks, "spoilt", **NODES)
+    tracks = tracks.with_channel("spoilt_levelled", tracks["spoilt"])
+    tracks = tracks.with_channel("spoilt_level_error", np.full(len(tracks), stated))
+    default = grid_raster(tracks, "spoilt_levelled", **NODES)
     same = NODES | {name: chosen(default)[name] for name in ("tension", "smoothing", "adaptive")}
     stitched, without = grid_raster(tracks, "spoilt", **same), grid_raster(tracks.take(~on_tie), "z", **same)
     east, north = np.meshgrid(default.lattice.x, default.lattice.y)

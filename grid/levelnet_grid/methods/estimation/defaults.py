@@ -61,7 +61,7 @@ class Weighting:
         longest, shortest = 2 * np.pi * (smoothing * step) ** (1 / 3), 7 * step
         count = int(np.log(max(longest / shortest, 1)) / np.log(3)) + 1 if smoothing > LEAST_SMOOTHING else 0
         patches = tuple(shortest * 3**k for k in range(count))
-        return replace(self, smoothing=smoothing, patches=patches, bends=Bends.of(study))
+        return replace(self, smoothing=smoothing, patches=patches, bends=Bends.of(study, longest))
 
     def by_noise(self, sites: Sites) -> Floats:
         """Return the factor on the weight of each of a site's nodes."""

@@ -37,8 +37,8 @@ class Bends:
     first_lines: Ints
 
     @classmethod
-    def of(cls, study: Study) -> Self:
-        """Return the bends of all lines."""
+    def of(cls, study: Study, damped: float) -> Self:
+        """Return the bends of all lines, for a surface that damps wavelengths under so many cells."""
         sites, reach = study.sites, _LONGEST_GAPS * max(study.trials.gap, study.step)
         site, along, value = _crossings(study)
         line, weight = sites.line[site], sites.weight[site]
@@ -48,7 +48,9 @@ class Bends:
         bends = bends.reshape(line.shape) & (weight <= _FAVOURED * weight[::-1])
         shift = (value[::-1] - value) / bends.sum(axis=0).clip(1)
         kept = order[bends.ravel()[order]]
-        noise = (study.covariance.nugget(sites.take(site)) + sites.level[site]).sum(axis=0)
+        # Stitches repeat from line to line, so a level error counts as far as the surface damps such a wave.
+        level = sites.level[site] / (1 + (2 * study.trials.gap / damped) ** 3) ** 2
+        noise = (study.covariance.nugget(sites.take(site)) + level).sum(axis=0)
         squared, noise = (np.tile(item, 2)[kept] for item in ((value[0] - value[1]) ** 2, noise))
         shift = shift.ravel()[kept] * _beyond_noise(line.ravel()[kept], squared, noise)
         return cls(line.ravel()[kept], along.ravel()[kept], shift, reach / 2, study.first_lines)
