@@ -1,6 +1,7 @@
 """The default grid on dykes, round anomalies and ties, judged by its vertical derivative."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,3 +144,19 @@ def test_a_striped_field_round_the_world_has_no_seam():
     )
     values = grid_raster(tracks, "z", spacing=1, region="-180/180/-20/20").values
     np.testing.assert_array_equal(values[:, 0], values[:, -1])
+
+
+def test_a_dyke_leaves_no_scratch_where_the_lines_end():
+    tracks = surveyed(Sources(dyke((2000, 3500), 30, 9000, 40)).field, SIDE, ties=False, noise=0.05)
+    nodes = {"spacing": 25, "region": (-400, SIDE + 400, -400, SIDE + 400), "max_distance": None}
+    joined, plain = (
+        np.abs(np.diff(grid_raster(tracks, "z", adaptive=length, **nodes).values, 4, axis=1)).max()
+        for length in ("200m", None)
+    )
+    assert joined < plain
+
+
+def test_the_default_follows_one_broad_dyke_in_quiet_ground():
+    sample = Path(__file__).parents[3] / "data" / "samples" / "airborne.xyz"
+    levelled = levelnet.level(levelnet.read(sample, crs="EPSG:28353"), "mag", validate=False).tracks
+    assert chosen(grid_raster(levelled, "mag_levelled"))["adaptive"] is not None

@@ -15,12 +15,16 @@ from levelnet_grid.model.points import Points
 
 #: The grid is cut into windows of about this many line spacings a side, and no more than so many are tried.
 _WINDOW, _MOST_WINDOWS = 30, 4
-#: A dyke seven line spacings long beads about this share of a window. Chance may too, which costs only time.
-_LEAST_SHARE = 0.02
+#: Chance beads the rough parts of a field, so up to this share of a window over the field's unevenness.
+_BY_CHANCE = 0.04
 
 
-def shows_strike(study: Study, spacing: float, tension: float, smoothing: float) -> bool:
-    """Tell whether any of the rougher windows has beads. The lines are ``spacing`` row heights apart."""
+def shows_strike(study: Study, spacing: float, tension: float, smoothing: float, unevenness: float) -> bool:
+    """Tell whether any of the rougher windows has beads.
+
+    The lines are ``spacing`` row heights apart. ``unevenness`` is the roughest tenth of the field over the
+    quietest, which is about 2 if it is alike everywhere.
+    """
     lattice, sites = study.lattice, study.sites
     # The windows are gridded on four cells to a line spacing, with a surface of the same stiffness.
     cell = max(spacing / 4, 1)
@@ -37,7 +41,7 @@ def shows_strike(study: Study, spacing: float, tension: float, smoothing: float)
         nodes = Lattice(0, 0, 1, 1, int(np.ptp(x)) + 4, int(np.ptp(y)) + 4, "local")
         with quietly():
             values = fit_whole(points, nodes, options).values
-        if _beaded_share(values, Strike.of(values, points, nodes, spacing / cell)) > _LEAST_SHARE:
+        if _beaded_share(values, Strike.of(values, points, nodes, spacing / cell)) > _BY_CHANCE / unevenness:
             return True
     return False
 

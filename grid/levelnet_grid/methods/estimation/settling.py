@@ -57,14 +57,15 @@ def _adaptive_length(study: Study, tension: float, smoothing: float) -> str | No
     if trials.widest > _REGULAR * trials.gap or trials.gap < 2 or study.lattice.encircles:
         return None
     length = format_metres(trials.gap * study.lattice.row_height)
+    unevenness = 2.0
     if len(trials.sites) >= 500:
         chi_square = study.covariance.krige(study.pyramid, trials.places).chi_square
         quiet, rough = np.sqrt(np.quantile(chi_square, [0.1, 0.9]))
-        if rough > _UNEVEN * quiet:
-            times = rough / max(quiet, rough / 1000)
-            chose("adaptive", length, f"the field is {times:.0f} times rougher in some parts")
-            return length
-    if shows_strike(study, trials.gap, tension, smoothing):
+        unevenness = rough / max(quiet, rough / 1000) if rough else unevenness
+    if unevenness > _UNEVEN:
+        chose("adaptive", length, f"the field is {unevenness:.0f} times rougher in some parts")
+        return length
+    if shows_strike(study, trials.gap, tension, smoothing, unevenness):
         chose("adaptive", length, "neighbouring lines show a strike")
         return length
     return None

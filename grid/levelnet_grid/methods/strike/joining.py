@@ -18,6 +18,8 @@ from levelnet_grid.model.points import Points
 #: Detail is what three blurs of this many line spacings leave in turn. That is half of a wave three spacings
 #: long, and little of the longer ones, which the lines sample well enough.
 _DETAIL, _BLURS = 0.6, 3
+#: Joining fades out over about this many line spacings.
+_FADE = 0.25
 #: Beads show in a derivative when they are this share of the anomaly that they lie on.
 VISIBLE = 0.05
 
@@ -67,10 +69,14 @@ class Strike:
         """Return a surface whose detail runs straight along the strike. On the lines it is unchanged."""
         from scipy import ndimage
 
-        lines, joined = self.lines, np.array(values, np.float64)
-        if self.field.any():
-            # A ray must not slip between two pieces, so each also claims the free squares beside it.
-            nearest = np.where(lines.index < 0, ndimage.maximum_filter(lines.index, 3), lines.index)
-            given = (self.detail(joined), lines.cell, self.field, lines.pieces, nearest, lines.spacing)
-            over_strips(kernels.join_lines, len(values), 20 * values.size, *given, joined)
-        return joined
+        lines, values = self.lines, np.array(values, np.float64)
+        if not self.field.any():
+            return values
+        # A ray must not slip between two pieces, so each also claims the free squares beside it.
+        nearest = np.where(lines.index < 0, ndimage.maximum_filter(lines.index, 3), lines.index)
+        given = (self.detail(values), lines.cell, self.field, lines.pieces, nearest, lines.spacing)
+        change, missed = np.zeros((2, *values.shape))
+        over_strips(kernels.join_lines, len(values), 20 * values.size, *given, change, missed)
+        # Past the end of a line nothing is joined, and a sudden stop would scratch the derivative.
+        near_a_stop = blurred(missed, _FADE * lines.spacing / lines.cell)
+        return np.asarray(values + change * (1 - 3 * near_a_stop).clip(0) ** 2)

@@ -103,9 +103,13 @@ def join_lines(
     pieces: Floats,
     nearest: Ints,
     spacing: float,
-    values: Floats,
+    change: Floats,
+    missed: Floats,
 ) -> None:
-    """Add to each value what its detail lacks of a straight run, along its strike, from line to line."""
+    """Write what each node's detail lacks of a straight run along its strike, from line to line.
+
+    Where the strike meets no line on one side, write 1 in ``missed``.
+    """
     for row in range(start, stop):
         y = row * cell[0]
         j, up = int(y / SQUARE), y / SQUARE % 1
@@ -126,7 +130,9 @@ def join_lines(
                 one = _cubic(detail, column + ahead * across, row + ahead * north)
                 other = _cubic(detail, column - behind * across, row - behind * north)
                 wanted = (behind * one + ahead * other) / (ahead + behind)
-                values[row, column] += trust * (wanted - detail[row, column])
+                change[row, column] = trust * (wanted - detail[row, column])
+            elif ahead + behind > 0:
+                missed[row, column] = 1
 
 
 @kernel
