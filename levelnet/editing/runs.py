@@ -142,7 +142,7 @@ class Runs:
         )
         return np.where(np.abs(held - places) < 1e-5, found, np.nan)
 
-    def slope(self, values: Floats, window: float | None = None) -> Floats:
+    def slope(self, values: Floats, window: float | Floats | None = None) -> Floats:
         """Return the rate of change between each sample's neighbours, or over a window about it."""
         with np.errstate(invalid="ignore", divide="ignore"):
             if window is None:

@@ -10,7 +10,7 @@ from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
 from levelnet.adjustment.observations.ties import Kind
-from levelnet.adjustment.statistics import scatter
+from levelnet.adjustment.statistics import group_medians, scatter
 from levelnet_grid.base.arrays import Floats, Ints
 
 _HOUR = 3600.0
@@ -25,7 +25,10 @@ class Lag(Cause):
     name, figures, slides = "lag", ("lag",), True
 
     def slopes(self, readings: Readings, context: Context) -> Sequence[Floats]:
-        return [readings.runs.slope(readings.values)]
+        """Where positions stall, the slope between neighbours is wild. So it spans two usual steps."""
+        runs, survey = readings.runs, readings.survey
+        usual = group_medians(survey, np.abs(np.diff(runs.axis, prepend=0)), survey.max(initial=0) + 1)
+        return [runs.slope(readings.values, 2 * usual[survey])]
 
     def undone(self, readings: Readings, faults: Sequence[Fault], context: Context) -> Floats:
         """Read each value again later. Past the end of a run there is no reading, and it is predicted."""

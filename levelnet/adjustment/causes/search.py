@@ -15,8 +15,8 @@ from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
 from levelnet_grid.base.arrays import Bools, Floats
 
-#: The chance that a sound survey is given any cause, if the model holds. It is divided among the causes.
-_FALSE_ALARM = 0.002
+#: If the model holds, the most chance of a false cause in one sound survey, and in a whole job of them.
+_IN_A_SURVEY, _IN_A_JOB = 0.002, 0.05
 #: However certain it is, a fault that explains less than this share of the misties is not worth a name.
 _LEAST_SHARE = 0.02
 #: Faults whose rough chi-squared is over this are tested exactly, up to so many at a time.
@@ -48,10 +48,11 @@ def search(
         blank = [Fault(cause, name, np.zeros(len(cause.figures))) for name in names if name not in started]
         (faults if cause.name in forced else untried).extend(blank)
     ties = int(np.count_nonzero(problem.weight))
+    chance = min(_IN_A_SURVEY, _IN_A_JOB / max(len(names), 1)) / len(causes)
     for with_field in [False] * (ties > 0) + [True] * (ties < _FEW_TIES and problem.settings.near_misses):
         seen = [cause for cause in causes if not (with_field and cause.at_ties(problem.ties))]
         current = replace(problem, settings=replace(problem.settings, near_misses=with_field))
-        faults = _Search(current, data, seen, forced, len(causes)).run(faults, untried)
+        faults = _Search(current, data, seen, forced, chance).run(faults, untried)
     return [fault for fault in faults if np.isfinite(fault.covariance).all()]
 
 
@@ -59,12 +60,13 @@ class _Search:
     """The search with one kind of evidence."""
 
     def __init__(
-        self, problem: Problem, data: Rows, causes: Sequence[Cause], forced: Collection[str], tried: int
+        self, problem: Problem, data: Rows, causes: Sequence[Cause], forced: Collection[str], chance: float
     ) -> None:
         from scipy.special import chdtri
 
         self.problem, self.data, self.causes, self.forced = problem, data, causes, forced
-        self.chance = _FALSE_ALARM / tried
+        #: That of a false alarm, in each test of one cause in one survey.
+        self.chance = chance
         #: The least chi-squared of a clear fault, by its number of figures.
         self.least = {count: float(chdtri(count, self.chance)) for count in (1, 2)}
 

@@ -8,6 +8,9 @@ import pytest
 
 import levelnet
 from faulty import CLEARANCE, Planted, aeromagnetics, ships, spoilt
+from levelnet.adjustment.causes.cause import Context
+from levelnet.adjustment.causes.lag import Lag
+from levelnet.adjustment.causes.readings import Readings
 from levelnet.tracks.heights import find_height
 from weak_networks import weak_network
 
@@ -223,3 +226,13 @@ def test_a_lag_is_measured_rightly_beside_a_reference():
     result = level(ships(2, Planted("lag", 240), count=5), "z", reference=reference, near_misses=False)
     assert named(result, "z") == [("c3", "lag", True)]
     assert result["z"].causes[0].estimate == pytest.approx(240, rel=0.1)
+
+
+def test_the_slope_for_a_lag_stays_sane_where_positions_stall():
+    """At a crossing, one wild slope would outweigh all the others, and hide the lag."""
+    sailed = np.arange(200) * 100.0
+    logged = sailed.copy()
+    logged[[99, 101]] = logged[100] + [-1, 1]
+    tracks = levelnet.Tracks.from_arrays(logged, 0 * logged, {"z": sailed / 50}, line="1", crs="local")
+    [slope] = Lag().slopes(Readings.of(tracks, "z"), Context("z", ""))
+    np.testing.assert_allclose(slope, 1 / 50, rtol=0.6)
