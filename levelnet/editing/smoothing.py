@@ -12,6 +12,7 @@ from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import InputError, counted, warn
 from levelnet_grid.base.options import Between, Channel, NonNegative
+from levelnet_grid.base.quantities import format_figure
 
 Method: TypeAlias = Literal["butterworth", "sinc"]
 
@@ -80,7 +81,7 @@ def filter_lines(
         tracks,
         [(result, tracks.unit(channel))],
         f"Filtered {counted(int(held), 'value')} of {channel} in {counted(count, 'run')}, changing them by "
-        f"{change:.3g} rms.",
+        f"{format_figure(change)} rms.",
     )
 
 

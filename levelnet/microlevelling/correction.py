@@ -13,7 +13,7 @@ from levelnet.tracks.results import displaced_channels
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.errors import InputError, chose, counted, flag
 from levelnet_grid.base.options import Channel, NonNegative
-from levelnet_grid.base.quantities import LengthLike, format_metres, parse_length
+from levelnet_grid.base.quantities import LengthLike, format_figure, format_metres, parse_length
 from levelnet_grid.base.steps import step
 from levelnet_grid.filters.decorrugation import Azimuth
 
@@ -113,8 +113,8 @@ def microlevel(
     applied = correction[np.isfinite(values)]
     rms, most = float(np.sqrt(np.mean(applied**2))), float(np.abs(applied).max())
     summary = (
-        f"Microlevelled {channel} on {counted(int((~held).sum()), 'line')}: rms correction {rms:.3g}, "
-        f"largest {most:.3g} {unit}"
+        f"Microlevelled {channel} on {counted(int((~held).sum()), 'line')}: "
+        f"rms correction {format_figure(rms)}, largest {format_figure(most)} {unit}"
     ).rstrip() + "."
     added = [f"{channel}_microcorrection", f"{channel}_microlevelled"]
     for old, new in displaced_channels(tracks, added, "microlevel").items():

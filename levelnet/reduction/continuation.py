@@ -18,7 +18,7 @@ from levelnet_grid.base.crs import LOCAL
 from levelnet_grid.base.errors import InputError, quietly, warn
 from levelnet_grid.base.options import Channel, Check
 from levelnet_grid.base.provenance import Provenance
-from levelnet_grid.base.quantities import format_metres, parse_offset
+from levelnet_grid.base.quantities import format_figure, format_metres, parse_offset
 from levelnet_grid.base.units import unit_factor
 from levelnet_grid.model.raster import Raster
 
@@ -123,7 +123,7 @@ def continued(
     found = np.full(len(tracks), np.nan)
     found[rows] = values
     target = "a smooth drape" if wanted is None else f"{wanted:g} m"
-    change = f"{np.sqrt(np.mean((values - measured) ** 2)):.3g} {tracks.unit(channel)}".rstrip()
+    change = f"{format_figure(np.sqrt(np.mean((values - measured) ** 2)))} {tracks.unit(channel)}".rstrip()
     return found, f"Continued {channel} from {name} to {target}: rms change {change}."
 
 

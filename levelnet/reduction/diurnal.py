@@ -18,6 +18,7 @@ from levelnet.tracks.table import Tracks, in_units
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import chose, counted, warn
 from levelnet_grid.base.options import Channel
+from levelnet_grid.base.quantities import format_figure
 
 
 @editing_step(needs=["time"], adds=named("{channel}_diurnal", "base", "added"))
@@ -128,7 +129,7 @@ def _checked(station: Series, tracks: Tracks) -> Series:
     if (during := (when >= np.fmin.reduce(tracks.time)) & (when <= np.fmax.reduce(tracks.time))).any():
         largest = np.abs(station.values[spikes.rows] - spikes.repaired)[during].max()
         warn(
-            f"The base has {counted(int(during.sum()), 'spike')} of up to {largest:.3g} nT, from "
+            f"The base has {counted(int(during.sum()), 'spike')} of up to {format_figure(largest)} nT, from "
             f"{when[during][0].astype('datetime64[s]')}, and they pass into the data. If they are not the "
             "Earth's, read the base as an input of a recipe, and use the step despike on it."
         )

@@ -19,6 +19,7 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import LOCAL
 from levelnet_grid.base.errors import InputError, counted, log, quietly, some_of, suggestion, warn
 from levelnet_grid.base.options import Channel
+from levelnet_grid.base.quantities import format_figure
 from levelnet_grid.base.steps import step
 from levelnet_grid.base.units import unit_factor
 
@@ -180,7 +181,7 @@ def _check_values(saved: Tracks, copy: Tracks, channel: str, match: Match) -> No
             if abs(usual) > robust_std(differences[rows] - usual) + np.median(steps) or (
                 np.median(np.abs(differences[rows])) > 3 * (np.mean(steps) + np.mean(np.nan_to_num(change)))
             ):
-                off.append(f"{name} by {np.median(np.abs(differences[rows])):.3g}")
+                off.append(f"{name} by {format_figure(np.median(np.abs(differences[rows])))}")
     if off:
         warn(
             f"{channel} is not as it was when it was levelled, and the corrections do not allow for that: "

@@ -76,6 +76,11 @@ def parse_speed(text: object) -> float:
     return value * _SPEEDS[unit]
 
 
+def format_figure(value: float, digits: int = 3) -> str:
+    """Write a value to so many significant digits, with no exponent for hundreds or thousands."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def format_metres(metres: float) -> str:
     """Return a length to three figures, as text that :func:`parse_length` reads back."""
     rounded = float(f"{metres:.3g}")

@@ -10,7 +10,7 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted, warn
 from levelnet_grid.base.memory import return_free_memory
 from levelnet_grid.base.provenance import Provenance
-from levelnet_grid.base.quantities import parse_length
+from levelnet_grid.base.quantities import format_figure, parse_length
 from levelnet_grid.curvature.blocks import Blocks, reduce_to_nodes, require_data
 from levelnet_grid.curvature.solver import BYTES_PER_NODE, solve_surface
 from levelnet_grid.curvature.system import System
@@ -57,7 +57,7 @@ class Fitted:
         summary = (
             f"Gridded {self.used:,} of {counted(offered, 'point')} "
             f"onto {lattice.columns:,} x {lattice.rows:,} nodes "
-            f"in {counted(self.iterations, 'iteration')}; rms misfit {self.misfit:.3g}."
+            f"in {counted(self.iterations, 'iteration')}; rms misfit {format_figure(self.misfit)}."
         )
         provenance = provenance.then(step, {**options, **applied}, summary, dx=lattice.dx, dy=lattice.dy)
         figures = {"iterations": self.iterations, "misfit": self.misfit, "converged": int(self.converged)}
@@ -90,7 +90,7 @@ def fit_whole(points: Points, lattice: Lattice, options: GridOptions) -> Fitted:
     if surface.status != "converged":
         warn(
             f"The surface did not converge in {counted(surface.iterations, 'iteration')}: nodes still move "
-            f"by {surface.change:.3g}. Raise --max-iterations, --tension or --smoothing."
+            f"by {format_figure(surface.change)}. Raise --max-iterations, --tension or --smoothing."
         )
     values = surface.values
     reach = blanking_distance(options.max_distance, lambda: default_reach(solved, nodes, nodes))

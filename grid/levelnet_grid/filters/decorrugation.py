@@ -19,7 +19,7 @@ from levelnet_grid.base.arrays import Floats, Grid
 from levelnet_grid.base.errors import InputError, chose, log, warn
 from levelnet_grid.base.options import Between, NonNegative
 from levelnet_grid.base.progress import stage
-from levelnet_grid.base.quantities import LengthLike, format_metres, parse_length
+from levelnet_grid.base.quantities import LengthLike, format_figure, format_metres, parse_length
 from levelnet_grid.base.steps import step
 from levelnet_grid.files.reading import GridSource, as_raster
 from levelnet_grid.filters.extension import Extended
@@ -130,8 +130,8 @@ def decorrugate(
         chose("limit", f"{applied:g}", "from the amplitudes that pass the filter")
     summary = (
         f"Removed streaks {'at all azimuths' if azimuth == 'all' else f'at {azimuth:g} degrees'}: "
-        f"rms {np.sqrt(np.nanmean(streaks**2)):.3g}, largest {np.nanmax(np.abs(streaks)):.3g} "
-        f"{raster.unit}"
+        f"rms {format_figure(np.sqrt(np.nanmean(streaks**2)))}, "
+        f"largest {format_figure(np.nanmax(np.abs(streaks)))} {raster.unit}"
     ).rstrip() + "."
     log.info("%s", summary)
     if share < _BEYOND_DOUBT and np.nanmax(np.abs(streaks)) > 0:

@@ -8,6 +8,7 @@ import numpy as np
 
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted, warn
+from levelnet_grid.base.quantities import format_figure
 from levelnet_grid.files.storing import extremes_and_blanks
 from levelnet_grid.model.options import GridOptions
 from levelnet_grid.model.points import Points
@@ -64,8 +65,8 @@ def _warn_of_sign(raster: Raster, low: float, high: float, options: GridOptions)
     for beyond, room, side, remedy in ((least, high, "below", "lower"), (most, low, "above", "upper")):
         if beyond * room < 0 and abs(beyond) > _SLACK * abs(room) and (low >= 0) == (side == "below"):
             warn(
-                f"No value is {side} zero, but the grid reaches {beyond:.3g} away from the data. If this "
-                f"quantity cannot change sign, pass --{remedy} 0."
+                f"No value is {side} zero, but the grid reaches {format_figure(beyond)} away from the data. "
+                f"If this quantity cannot change sign, pass --{remedy} 0."
             )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from levelnet_grid.base.arrays import Bools, Ints
 from levelnet_grid.base.errors import InputError, chose, quietly, warn
 from levelnet_grid.base.progress import stage
-from levelnet_grid.base.quantities import format_metres, parse_length
+from levelnet_grid.base.quantities import format_figure, format_metres, parse_length
 from levelnet_grid.curvature.blocks import one_for_each_node
 from levelnet_grid.methods import registry
 from levelnet_grid.methods.method import at_points
@@ -89,7 +89,9 @@ def choose(
         for name in (name for name in sought if name in candidates):
             tried = _with(best, name, candidates[name](gap))
             best = tried if error(tried) < (1 - _LEAST_METHOD_GAIN) * error(best) else best
-        reason = f"mean error {error(best):.3g} on held-out {held}, from {error(start):.3g}"
+        reason = (
+            f"mean error {format_figure(error(best))} on held-out {held}, from {format_figure(error(start))}"
+        )
     for name in sought:
         value = getattr(best, name)
         chose(name, f"{value:g}" if name in _LADDERS else value or "none", reason)

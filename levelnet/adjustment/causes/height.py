@@ -20,6 +20,7 @@ from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.crs import LOCAL, is_geographic
 from levelnet_grid.base.errors import quietly
 from levelnet_grid.base.provenance import Provenance
+from levelnet_grid.base.quantities import format_figure
 from levelnet_grid.base.splines import smooth_step
 from levelnet_grid.base.units import unit_factor
 
@@ -71,7 +72,7 @@ def allowing_for_height(problem: Problem) -> tuple[Problem, list[Finding]]:
     for k in np.flatnonzero((belief >= 0.5) & (sizes > 0)):
         size, share = factor * sizes[k], min((factor * sizes[k] / misties[k]) ** 2, 1)
         sentence = (
-            f"{survey.names[k]}: lines cross at heights {heights[k]:.2g} m apart (rms), "
+            f"{survey.names[k]}: lines cross at heights {format_figure(heights[k], 2)} m apart (rms), "
             f"which explains misties of {plus_minus(size, error * sizes[k])} {problem.unit}".rstrip()
             + f", {share:.0%} of them. That is no "
             "error, and is left. --to-height takes it out."

@@ -9,6 +9,7 @@ from levelnet.adjustment.observations.ties import Kind
 from levelnet.adjustment.statistics import robust_std
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
+from levelnet_grid.base.quantities import format_figure
 from levelnet_grid.base.units import FOOT
 
 #: Factors between usual units, with an example of each.
@@ -78,7 +79,7 @@ def _finding(name: str, factor: float, own: Floats, theirs: Floats) -> Finding:
     faults = ["have the opposite sign to"] if factor < 0 else []
     if size > LARGEST_SCALE:
         like = next((f", like {units}," for k, units in _UNITS.items() if abs(size / k - 1) < 0.1), "")
-        faults.append(f"are {abs(factor):.3g} times{like}")
+        faults.append(f"are {format_figure(abs(factor))} times{like}")
     sentence = (
         f"The values of survey {name} {' and '.join(faults)} those that it meets at "
         f"{counted(len(own), 'crossing')}. That is no level error, and the levelled values are wrong "

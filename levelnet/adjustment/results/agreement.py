@@ -18,6 +18,7 @@ from levelnet.adjustment.observations.stretches import Stretches
 from levelnet.adjustment.observations.ties import Kind, Sites
 from levelnet.adjustment.statistics import robust_std
 from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.quantities import format_figure
 
 _SEARCHED, _NEIGHBOURS, _FEWEST_PLACES = 48, 8, 8
 #: The largest tenth of the differences count only as large as the rest, so no one anomaly decides.
@@ -65,9 +66,12 @@ class Agreement:
 
     def sentence(self) -> str:
         """Return the figures in words."""
+        before, after, size, signal = map(
+            format_figure, (self.before, self.after, self.correction, self.signal)
+        )
         return (
-            f"Lines differ from their neighbours by {self.before:.3g} before and {self.after:.3g} after. "
-            f"The corrections are {self.correction:.3g} rms, beside a signal of {self.signal:.3g}."
+            f"Lines differ from their neighbours by {before} before and {after} after. "
+            f"The corrections are {size} rms, beside a signal of {signal}."
         )
 
 
@@ -141,19 +145,23 @@ class NeighbourCheck:
                 f"make neighbouring lines differ more, typically {np.exp(growth.mean()):.2g} times as much"
             )
         elif torn and now > 1e-6 * signal:
-            fault = f"make neighbouring lines differ more, by {now:.3g} against {was:.3g} before"
+            fault = (
+                "make neighbouring lines differ more, "
+                f"by {format_figure(now)} against {format_figure(was)} before"
+            )
         elif self.crossings is not None:
             misties, left = _rms(self.crossings.ties.mistie), _rms(self.crossings.after(correction))
             noise = max(float(np.sqrt(np.median(self.stretches.white))), 1e-6 * signal)
             disagreement, gained = max(misties, robust_std(raw)), _significant(-growth, line)
             if surface > _SURFACE * max(disagreement, 1e-6 * signal):
                 fault = (
-                    f"add a smooth surface of {surface:.3g} rms, which no crossing or neighbour can check, "
-                    f"to remove a disagreement of {disagreement:.3g}"
+                    f"add a smooth surface of {format_figure(surface)} rms, which no crossing or "
+                    f"neighbour can check, to remove a disagreement of {format_figure(disagreement)}"
                 )
             elif left > max(_WORSE_AT_CROSSINGS * misties, np.hypot(misties, noise)) and not gained:
                 fault = (
-                    f"raise the rms mistie from {misties:.3g} to {left:.3g}, with no clear gain between lines"
+                    f"raise the rms mistie from {format_figure(misties)} to {format_figure(left)}, "
+                    "with no clear gain between lines"
                 )
         size = size if size > 1e-7 * signal else 0.0
         return Agreement(len(before), was, now, size, signal, surface, fault)

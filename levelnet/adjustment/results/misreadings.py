@@ -10,6 +10,7 @@ from levelnet.adjustment.statistics import Statistics, robust_std
 from levelnet.tracks.lines import Lines
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
+from levelnet_grid.base.quantities import format_figure
 
 _MOST_NAMED = 3
 #: Anomalies in these units take either sign, whatever one survey happens to hold.
@@ -29,7 +30,9 @@ def moved_from_one_place(problem: Problem, mean: Floats, after: Statistics) -> l
     )
     if not len(moved):
         return []
-    listed = ", ".join(f"{problem.lines.survey.names[k]} by {moves[k]:.3g}" for k in moved[:_MOST_NAMED])
+    listed = ", ".join(
+        f"{problem.lines.survey.names[k]} by {format_figure(moves[k])}" for k in moved[:_MOST_NAMED]
+    )
     evidence = "one crossing" if holds.count[moved].max() == 1 else "the crossings of one place"
     return [
         f"{counted(len(moved), 'whole survey')} moved with only {evidence} to go by ({listed}). A fault at "

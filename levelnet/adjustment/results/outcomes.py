@@ -18,7 +18,7 @@ from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Bools, Floats, Ints
 from levelnet_grid.base.errors import InputError, counted, suggestion
 from levelnet_grid.base.provenance import Provenance
-from levelnet_grid.base.quantities import format_metres
+from levelnet_grid.base.quantities import format_figure, format_metres
 from levelnet_grid.base.tables import fixed_width
 
 
@@ -183,7 +183,7 @@ class ChannelResult:
     def accuracy(self) -> str:
         """Return in words the error that is left in the levels, and how much of the signal was kept."""
         said = (
-            f"The levels are good to about {self.level_error:.2g} {self.unit}".rstrip()
+            f"The levels are good to about {format_figure(self.level_error, 2)} {self.unit}".rstrip()
             + " (one standard error)."
         )
         if not self.signal_kept:

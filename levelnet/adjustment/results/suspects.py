@@ -9,6 +9,7 @@ from levelnet.adjustment.results.outcomes import LineResults, SurveyResults, Sus
 from levelnet.adjustment.statistics import group_medians, robust_std
 from levelnet.crossings.table import Crossings
 from levelnet_grid.base.arrays import Bools, Floats
+from levelnet_grid.base.quantities import format_figure
 
 #: Standard deviations from the rest at which something is suspect.
 _FAR = 5.0
@@ -50,7 +51,7 @@ def find_suspects(
         (
             abs(own[line]) / typical,
             int(line),
-            f"its correction differs from its survey's by {own[line]:.3g} {unit}".strip(),
+            f"its correction differs from its survey's by {format_figure(own[line])} {unit}".strip(),
         )
         for line in _outliers(own, adjusted, typical)
     ]
@@ -65,7 +66,7 @@ def find_suspects(
     tied = (surveys.before.count >= _LEAST_PEERS) & np.isfinite(middle)
     offset = middle - (np.median(middle[tied]) if tied.any() else 0)
     whole = [
-        (abs(offset[k]), int(k), f"it needed a correction of {surveys.mean[k]:.3g} {unit}".strip())
+        (abs(offset[k]), int(k), f"it needed a correction of {format_figure(surveys.mean[k])} {unit}".strip())
         for k in _outliers(offset, tied, typical)
     ]
     if tied.sum() >= _LEAST_PEERS:

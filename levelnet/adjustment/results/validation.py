@@ -13,6 +13,7 @@ from levelnet.adjustment.statistics import Statistics
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import quietly
 from levelnet_grid.base.parallel import in_parallel
+from levelnet_grid.base.quantities import format_figure
 
 #: Folds stop once this many crossings have been held out.
 _ENOUGH = 100_000
@@ -49,15 +50,18 @@ def larger_misties(before: Statistics, after: Statistics) -> list[str]:
     if not after.rms > 1.05 * before.rms > 0:
         return []
     return [
-        f"The rms mistie grew from {before.rms:.3g} to {after.rms:.3g}. Look at the suspect surveys "
-        "and lines before you use this result."
+        f"The rms mistie grew from {format_figure(before.rms)} to {format_figure(after.rms)}. "
+        "Look at the suspect surveys and lines before you use this result."
     ]
 
 
 def overfitting(before: Statistics, after: Statistics, held_out: Statistics, method: Method) -> list[str]:
     """Return a warning if the fitted misties flatter the result. ``before`` is for the held-out crossings."""
     fitted = after.rms if after.rms > 1e-9 * before.rms else 0
-    figures = f"held-out rms {held_out.rms:.3g}, against {fitted:.3g} fitted and {before.rms:.3g} before"
+    figures = (
+        f"held-out rms {format_figure(held_out.rms)}, against {format_figure(fitted)} fitted "
+        f"and {format_figure(before.rms)} before"
+    )
     remedy = "" if method.shrinks else " Try --method auto, or fewer terms."
     if held_out.rms > 1.05 * before.rms:
         return [f"The corrections make unseen crossings worse ({figures}).{remedy}"]

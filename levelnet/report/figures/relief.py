@@ -27,7 +27,7 @@ from levelnet_grid.base.arrays import Array
 from levelnet_grid.base.crs import normal_crs
 from levelnet_grid.base.errors import InputError
 from levelnet_grid.base.options import Between, FilePath, NonNegative, OutputPath, pick
-from levelnet_grid.base.quantities import parse_region
+from levelnet_grid.base.quantities import format_figure, parse_region
 from levelnet_grid.base.steps import step
 from levelnet_grid.files.gdal_output import gdal_profile
 from levelnet_grid.files.reading import GridSource, as_raster
@@ -187,7 +187,7 @@ def _mark_crossings(sheet: Sheet, found: Stages) -> None:
     colouring, (x, y) = layers.mistie_colouring(stages[stage]), found.placed(sheet.frame)
     for axes in sheet.maps:
         layers.draw_crossings(axes, x, y, stages[stage], colouring, sheet.inches, coloured=False)
-    largest = f"{colouring.stretch.values[-1]:.3g} {found.crossings.units.get(name, '')}".strip()
+    largest = f"{format_figure(colouring.stretch.values[-1])} {found.crossings.units.get(name, '')}".strip()
     sheet.note(f"Circles: crossings, largest where the mistie {stage} levelling is {largest} or more")
 
 

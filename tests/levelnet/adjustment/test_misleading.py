@@ -181,3 +181,11 @@ def test_a_drift_in_time_carries_over_to_gmt(gmt, tmp_path):
     listed = np.loadtxt(io.StringIO(gmt("x2sys_datalist", "cruise.xyz", "-TTAG", "-Ltable.txt")), usecols=3)
     assert np.ptp(result.tracks["grav_correction"]) > 10
     np.testing.assert_allclose(listed, result.tracks["grav_levelled"], atol=1e-3)
+
+
+def test_large_figures_are_said_without_exponents():
+    random, paths = np.random.default_rng(0), square(6)
+    values = [3000 * (hills(*path) + random.normal(0, 3) + random.normal(0, 0.3, 101)) for path in paths]
+    result = levelnet.level(tracks_of(paths, values), "z")["z"]
+    assert result.level_error > 100
+    assert "e+" not in f"{result.accuracy()} {result.agreement.sentence()}"

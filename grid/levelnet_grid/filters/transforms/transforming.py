@@ -10,6 +10,7 @@ from levelnet_grid.base.arrays import Grid
 from levelnet_grid.base.errors import InputError, flag, log, warn
 from levelnet_grid.base.keywords import TransformKeywords
 from levelnet_grid.base.options import Check, keyword_options, pick
+from levelnet_grid.base.quantities import format_figure
 from levelnet_grid.base.steps import step
 from levelnet_grid.base.units import standard_unit
 from levelnet_grid.files.reading import GridSource, as_raster
@@ -64,8 +65,8 @@ def transform(
         )
     made = chosen.function(raster, **options)
     summary = (
-        f"Made {made.name}, which runs from {np.nanmin(made.values):.3g} to "
-        f"{np.nanmax(made.values):.3g} {made.unit}"
+        f"Made {made.name}, which runs from {format_figure(np.nanmin(made.values))} to "
+        f"{format_figure(np.nanmax(made.values))} {made.unit}"
     ).rstrip() + "."
     log.info("%s", summary)
     # A kind notes in its attributes the options that it settled for itself.

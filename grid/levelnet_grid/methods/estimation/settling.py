@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from levelnet_grid.base.errors import chose
-from levelnet_grid.base.quantities import format_metres
+from levelnet_grid.base.quantities import format_figure, format_metres
 from levelnet_grid.methods.estimation.defaults import Weighting, choose
 from levelnet_grid.methods.estimation.grain import shows_strike
 from levelnet_grid.methods.estimation.study import FEWEST_SITES, Study
@@ -32,7 +32,11 @@ def settle(options: GridOptions, study: Study | None) -> tuple[GridOptions, Weig
             noise = np.sqrt(
                 np.median(study.covariance.sample_noise(study.sites.take(study.close_sets[:, 0])))
             )
-            chose("smoothing", f"{smoothing:g}", f"for noise of {noise:.2g}, and errors between lines")
+            chose(
+                "smoothing",
+                f"{smoothing:g}",
+                f"for noise of {format_figure(noise, 2)}, and errors between lines",
+            )
             if options.weighting == "auto":
                 chose(
                     "weighting",

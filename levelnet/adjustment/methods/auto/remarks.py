@@ -11,7 +11,7 @@ from levelnet.adjustment.model.problem import SignalKept
 from levelnet.adjustment.solver.equations import NOT_CONVERGED
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
-from levelnet_grid.base.quantities import format_metres
+from levelnet_grid.base.quantities import format_figure, format_metres
 
 CANNOT_TELL = "The data cannot tell whether the lines are level, so the values are left as they are."
 _UNSETTLED = (
@@ -30,9 +30,10 @@ def notes(evidence: Evidence, size: float, error: float, noise: float) -> list[s
     found = []
     if size < noise / 10:
         found.append(
-            f"Nothing shows a level error, and one of {2 * error:.2g} would have shown."
+            f"Nothing shows a level error, and one of {format_figure(2 * error, 2)} would have shown."
             if error < 2 * noise
-            else f"The data cannot tell whether the lines are level: errors of {error:.2g} would go unseen."
+            else "The data cannot tell whether the lines are level: "
+            f"errors of {format_figure(error, 2)} would go unseen."
         )
     if evidence.predictions is not None:
         found.append(f"Neighbouring lines were compared at {counted(len(evidence.predictions), 'site')}.")
@@ -88,7 +89,7 @@ def on_geology(
     if filtered:
         reason = "A filter along the lines draws every anomaly out along them"
     elif errors.taken > max(size / _FIRM, noise / 2):
-        reason = f"About {errors.taken:.2g} of that is expected to be"
+        reason = f"About {format_figure(errors.taken, 2)} of that is expected to be"
     elif evidence.predictions is not None and places.mean(squares) ** 2 < _FEW * places.mean(squares**2):
         reason = "A few lines stray from all their neighbours, as they would over a dyke or a pipeline"
     elif size**2 < places.mean(places.value**2):
@@ -96,6 +97,7 @@ def on_geology(
     else:
         return []
     return [
-        f"The corrections (rms {size:.3g}) may hold geology, which cannot be told from level error here. "
-        f"{reason}, and few crossings check them. Look at the correction channel, or add tie lines."
+        f"The corrections (rms {format_figure(size)}) may hold geology, which cannot be told from level "
+        f"error here. {reason}, and few crossings check them. Look at the correction channel, "
+        "or add tie lines."
     ]
