@@ -61,7 +61,9 @@ def test_crossings(file, tmp_path):
 @stored("grids")
 def test_grids(file, tmp_path):
     grid = levelnet.read_grid(file.parents[2] / "result" / "free_air.nc")
-    levelnet.write_grid(grid, tmp_path / file.name)
+    levelnet.write_grid(
+        grid, tmp_path / file.name, format="geosoft" if file.parent.name == "geosoft" else None
+    )
     if file.suffix == ".grids":
         assert (tmp_path / file.name).read_text() == file.read_text()
         return
@@ -81,6 +83,21 @@ def test_a_result_and_a_catalogue(release, tmp_path):
     assert now == then
     surveys = shutil.copytree(release / "surveys", tmp_path / "surveys")
     assert len(levelnet.read_catalog(surveys, region="100/130/-30/0")) == len(table)
+
+
+@pytest.mark.parametrize(
+    "table", [path for release in RELEASES for path in release.glob("edits.csv")], ids=lambda p: p.parent.name
+)
+def test_edits_touch_what_they_touched(table, tmp_path):
+    result = levelnet.level(
+        levelnet.read(table.with_name("ships.csv")), "free_air", max_gap=None, edits=table
+    )
+    levelnet.write_results(result, tmp_path / "now")
+    then, now = (
+        [edit["touched"] for edit in json.loads((folder / "summary.json").read_text())["edits"]]
+        for folder in (table.with_name("result"), tmp_path / "now")
+    )
+    assert now == then != []
 
 
 @pytest.mark.parametrize("name", read_facts("formats")["read(format)"])

@@ -6,6 +6,7 @@
 import os
 import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,12 @@ from released_results import STORED, ships
 
 #: Enough rows for a few crossings in files of a few kilobytes.
 _ROWS = 200
+_EDITS = """action,survey,line,value,start_distance,end_distance,reason
+fix,101,,,,,tied in port
+shift,102,,1.5,,,a known offset
+weight,103,,0.5,,,rough weather
+cut,102,,,20km,60km,meter off level
+"""
 
 
 def stored_tracks():
@@ -44,13 +51,15 @@ def write_every_format():
     crossings = levelnet.cross(tracks, "free_air", max_gap=None)
     for name, ending in {name: ending for ending, name in reversed(ENDINGS.items())}.items():
         levelnet.write_crossings(crossings, f"crossings/{name}/crossings{ending}", to=name)
-    job = ["ships.csv", "-c", "free_air", "--max-gap", "none", "--spacing", "0.25deg", "-o", "result"]
-    assert main(["run", *job]) == 0
+    Path("edits.csv").write_text(_EDITS)
+    job = ["ships.csv", "-c", "free_air", "--max-gap", "none", "--spacing", "0.25deg", "--edits", "edits.csv"]
+    assert main(["run", *job, "-o", "result"]) == 0
     for picture in [name for name in os.listdir("result") if name.endswith((".png", ".html"))]:
         os.remove(f"result/{picture}")
     grid = levelnet.read_grid("result/free_air.nc")
     for ending in WRITERS:
         levelnet.write_grid(grid, f"grids/{ending[1:]}/free_air{ending}")
+    levelnet.write_grid(grid, "grids/geosoft/free_air.grd", format="geosoft")
     levelnet.write_x2sys_corrections("result/corrections.csv", "x2sys.txt")
     os.mkdir("surveys")
     shutil.copy("ships.csv", "surveys")

@@ -128,8 +128,8 @@ def test_the_grid_keeps_its_nodes_grows_and_moves_only_near_the_new_track(publis
     assert np.nanmax(np.abs(afresh - grid)[:, :15]) > 0.1
 
 
-@pytest.mark.parametrize("folder", ["stored-1", "stored-0.1.0/result"])
-def test_the_results_of_both_releases_can_be_built_on_applied_and_compared(folder, tmp_path):
+@pytest.mark.parametrize("folder", ["stored-1", "stored-0.1.0/result", "stored-0.2.0/result"])
+def test_the_results_of_every_release_can_be_built_on_applied_and_compared(folder, tmp_path):
     old = levelnet.read(STORED / folder / "levelled.parquet")
     one = old.take(old.survey.codes == 0)
     new = Tracks.from_arrays(one.x + 0.03, one.y + 0.02, {"free_air": one["free_air"] + 20}, survey="new")
