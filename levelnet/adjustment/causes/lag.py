@@ -11,7 +11,9 @@ from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
 from levelnet.adjustment.observations.ties import Kind
 from levelnet.adjustment.statistics import group_medians, scatter
+from levelnet.tracks.labels import run_starts
 from levelnet_grid.base.arrays import Floats, Ints
+from levelnet_grid.base.parallel import in_parallel
 
 _HOUR = 3600.0
 #: Wide lags are sought up to this share of a survey's track, at no more than so many of its ties.
@@ -56,20 +58,22 @@ class Lag(Cause):
         a, b = layout.place(ties.a), layout.place(ties.b)
         survey, own = np.append(a.survey, b.survey), np.append(a.along, b.along)
         other, same = np.append(b.along, a.along), np.tile(a.survey == b.survey, 2)
-        ours, theirs, found = np.interp(own, along, values), np.interp(other, along, values), []
+        ours, theirs = np.interp(own, along, values), np.interp(other, along, values)
         by_survey = np.lexsort((own, survey))
-        for rows in np.split(by_survey, np.flatnonzero(np.diff(survey[by_survey])) + 1):
+        length = problem.coverage.length
+
+        def slide(rows: Ints) -> Fault | None:
             rows = rows[:: len(rows) // _MOST_TIES + 1]
             count = len(rows) - same[rows].sum() / 2
             if count < _FEWEST_TIES or scatter(ours[rows] - theirs[rows]) <= _UNLIKE * scatter(theirs[rows]):
-                continue
+                return None
             k = survey[rows[0]]
-            reach = int(min(2 * _WIDEST * layout.survey_extent[k] / problem.coverage.length, _MOST_SHIFTS))
-            shifts = np.arange(-reach, reach + 1)[:, None] * problem.coverage.length / 2
+            reach = int(min(2 * _WIDEST * layout.survey_extent[k] / length, _MOST_SHIFTS))
+            shifts = np.arange(-reach, reach + 1)[:, None] * length / 2
             places = own[rows] + shifts, other[rows] + shifts * same[rows]
             left = scatter(np.subtract(*(np.interp(place, along, values) for place in places)))
             # A shift must find readings, and not the gap after a line or the end of the survey.
-            found_again = [_on_track(layout, along, problem.coverage.length, place) == k for place in places]
+            found_again = [_on_track(layout, along, length, place) == k for place in places]
             lost = np.mean(found_again[0] & (found_again[1] | ~same[rows]), axis=1) < _MOSTLY
             left = np.where(lost & (shifts[:, 0] != 0), np.inf, left)
             best = int(np.argmin(left))
@@ -78,8 +82,11 @@ class Lag(Cause):
             to_beat = min(left[reach], scatter(theirs[rows]))
             if left[best] < to_beat * min(_BETTER, (100.0 * len(shifts)) ** (-3 / count)):
                 lag = shifts[best] / _speed(problem, layout, k)
-                found.append(Fault(self, problem.lines.survey.names[k], lag))
-        return found
+                return Fault(self, problem.lines.survey.names[k], lag)
+            return None
+
+        found = in_parallel(slide, np.split(by_survey, run_starts(survey[by_survey])[1:]))
+        return [fault for fault in found if fault]
 
     def described(self, fault: Fault, problem: Problem) -> tuple[float, float, str, str]:
         (lag, error), lines = fault.size, problem.lines

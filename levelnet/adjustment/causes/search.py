@@ -13,6 +13,7 @@ from levelnet.adjustment.methods.auto.priors import SURVEY_FREEDOM
 from levelnet.adjustment.model.layout import Layout
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.rows import Rows
+from levelnet.tracks import keys
 from levelnet_grid.base.arrays import Bools, Floats
 
 #: If the model holds, the most chance of a false cause in one sound survey, and in a whole job of them.
@@ -23,6 +24,8 @@ _LEAST_SHARE = 0.02
 _WORTH_TESTING, _MOST_TESTED = 3.0, 48
 #: With fewer ties than this, neighbouring lines are searched too.
 _FEW_TIES = 100
+#: More ties than this would cost far more than they add, though each survey keeps about the second number.
+_MOST_TIES, _FOR_EACH = 50_000, 50
 _MOST_FITS, _MOST_STEPS = 6, 8
 
 
@@ -32,7 +35,7 @@ def search(
     """Return the faults that are clear, and those of the ``forced`` causes in every survey that can move."""
     # Both sides of a short loop slide together, so any quiet stretch would close it.
     problem = problem.without(short_loops(problem, Layout.of(problem.lines, by_time=True)).ties)
-    survey = problem.lines.survey
+    problem, survey = _thinned(problem), problem.lines.survey
     free = np.bincount(survey.codes, ~problem.fixed & ~problem.left_out & ~passed_over, len(survey.names)) > 0
     # Of two surveys that fit a fault equally well, the smaller is blamed.
     sizes = np.bincount(survey.codes, np.nan_to_num(problem.lines.length))
@@ -54,6 +57,18 @@ def search(
         current = replace(problem, settings=replace(problem.settings, near_misses=with_field))
         faults = _Search(current, data, seen, forced, chance).run(faults, untried)
     return [fault for fault in faults if np.isfinite(fault.covariance).all()]
+
+
+def _thinned(problem: Problem) -> Problem:
+    """Return the problem with about as many ties as a search needs. A survey that has few keeps them all."""
+    used, lines, ties = problem.weight > 0, problem.lines, problem.ties
+    if used.sum() <= _MOST_TIES:
+        return problem
+    a, b = lines.survey.codes[ties.a.line], lines.survey.codes[ties.b.line]
+    count = np.bincount(np.append(a[used], b[used]), minlength=len(lines.survey.names))
+    kept = np.maximum(_MOST_TIES / used.sum(), _FOR_EACH / np.minimum(count[a], count[b]).clip(1))
+    of_lines = keys.of_lines(lines)
+    return problem.without(keys.mixed(of_lines[ties.a.line] + of_lines[ties.b.line]) / 2.0**64 > kept)
 
 
 class _Search:

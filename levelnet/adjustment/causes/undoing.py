@@ -62,10 +62,12 @@ class Undoing:
             return data.at_sides(Quantity("causes", quantity), Side(line, distance, never, unknown, unknown))
 
         ends = (sites.distance + span * [[-0.5], [0.5]]).clip(lines.start[sites.line], lines.end[sites.line])
-        wide = ends[1] > ends[0]
-        found = np.empty((len(span), 1 + sum(len(cause.figures) for cause in causes)))
-        if not wide.all():
-            found[~wide] = at(columns, sites.line[~wide], sites.distance[~wide])
+        faulty = np.isin(lines.survey.names, [fault.survey for fault in self.faults]) | (not self.faults)
+        read = faulty[lines.survey.codes[sites.line]]
+        wide, narrow = read & (ends[1] > ends[0]), read & ~(ends[1] > ends[0])
+        found = np.zeros((len(span), 1 + sum(len(cause.figures) for cause in causes)))
+        if narrow.any():
+            found[narrow] = at(columns, sites.line[narrow], sites.distance[narrow])
         if wide.any():
             before, after = np.split(at(integrals, np.tile(sites.line[wide], 2), ends[:, wide].ravel()), 2)
             found[wide] = (after - before) / (ends[1] - ends[0])[wide, None]

@@ -193,14 +193,19 @@ class Weighing:
         # The solver's tolerance is for columns of about the size of the noise.
         size = np.sqrt(columns.power(2).T @ weight / len(weight)).clip(1e-150)
         whitened = np.empty((len(weight) + len(equations.precision), len(size)), np.float32)
-        for first in range(0, len(size), LANES):
-            some = slice(first, first + LANES)
+
+        def whiten(block: int) -> None:
+            some = slice(block * LANES, (block + 1) * LANES)
             targets = in_lanes(columns[:, some].toarray() / size[some])
             x = equations.solve(targets)
             left = (targets - self._estimator.design.times(x))[0] * np.sqrt(weight)[:, None]
             whitened[:, some] = np.vstack([left, x[0] * np.sqrt(equations.precision)[:, None]])[
                 :, : len(size[some])
             ]
+
+        # The first solve makes the factors that the rest share.
+        whiten(0)
+        self._estimator.design.each_block(lambda block: whiten(block + 1), (len(size) - 1) // LANES)
         # As sums of squares, they stay positive however loosely the equations are solved.
         products: Any = sum(
             part.T @ part

@@ -15,6 +15,7 @@ from levelnet.adjustment.observations.ties import Quantity, Sites, Ties
 from levelnet.adjustment.options import Settings
 from levelnet.adjustment.statistics import group_means
 from levelnet.crossings.table import Columns, Side
+from levelnet.tracks.labels import run_starts
 from levelnet.tracks.results import RESULTS, displaced_channels
 from levelnet.tracks.table import Tracks
 from levelnet_grid.base.arrays import Array, Bools, Floats, Ints
@@ -22,6 +23,8 @@ from levelnet_grid.base.parallel import in_parallel
 from levelnet_grid.model.raster import Raster
 
 T = TypeVar("T")
+#: Whole surveys are worked on in batches of about this many rows, which bounds the memory.
+_BATCH = 300_000
 Change: TypeAlias = Callable[[Tracks], Floats]
 
 _BATCH = 32_768
@@ -97,16 +100,38 @@ class Rows:
 
     def at_sides(self, quantity: Quantity, sides: Side) -> Floats:
         """Return a quantity that is known along the course, interpolated to sides of crossings."""
-        samples = np.arange(len(self.tracks.course.rows))
-        return interpolated(
-            self.tracks,
-            Sites.on_course(self.tracks, self.tracks.x, samples, [quantity])[quantity.name],
-            sides,
-        )
+        survey = self.tracks.lines.survey.codes[sides.line]
+
+        def read(part: Tracks, surveys: Ints) -> tuple[Ints, Floats]:
+            course, rows = part.course, np.flatnonzero(np.isin(survey, surveys))
+            values = Sites.on_course(part, part.x, np.arange(len(course.rows)), [quantity])[quantity.name]
+            number = {name: k for k, name in enumerate(part.survey.names)}
+            local = np.array([number.get(name, -1) for name in self.tracks.survey.names])[survey[rows]]
+            group = course.ordered(part.survey.codes)
+            return rows, within_groups(group, course.distance, values, local, sides.distance[rows])
+
+        rows, found = map(np.concatenate, zip(*self._in_batches(read, np.unique(survey)), strict=True))
+        return np.asarray(found[np.argsort(rows)])
 
     def from_each_survey(self, work: Callable[[Tracks], dict[str, T]]) -> dict[str, T]:
         """Return what some work finds in whole surveys, by their names."""
-        return work(self.tracks)
+        found = self._in_batches(lambda part, _: work(part), np.arange(len(self.tracks.survey.names)))
+        return {name: own for part in found for name, own in part.items()}
+
+    def _in_batches(self, work: Callable[[Tracks, Ints], T], surveys: Ints) -> list[T]:
+        """Return the work's result for batches of some surveys, given their rows and their numbers here."""
+        tracks = self.tracks
+        if len(tracks) <= _BATCH or len(tracks.survey.names) == 1:
+            return [work(tracks, surveys)]
+        # With no survey to read, any one gives a result of the right shape.
+        surveys = surveys if len(surveys) else np.zeros(1, np.int64)
+        batch = np.cumsum(np.diff(tracks.course.starts)[surveys]) // _BATCH
+
+        def of_batch(own: Ints) -> T:
+            chosen = np.isin(np.arange(len(tracks.survey.names)), own)
+            return work(tracks.take(chosen[tracks.survey.codes]), own)
+
+        return in_parallel(of_batch, np.split(surveys, run_starts(batch)[1:]))
 
     def stretches(
         self, channel: str, length: float, quantities: Sequence[Quantity], change: Change | None = None

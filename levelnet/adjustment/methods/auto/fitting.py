@@ -106,7 +106,9 @@ def estimate(problem: Problem, *, constants_only: bool = False, roughly: bool = 
         joining = ties if estimator is None else ties.take(estimator.robust > _REJECTED)
         unmeasured = scarp_variance(problem, joining, predictions, values, field.spacing, datum)
         evidence = replace(evidence, predictions=predictions, unmeasured=unmeasured)
-        estimator = learning.with_field(model, evidence, start, estimator, roughly)
+        earlier = None if estimator is None else learning.Learnt.of(estimator)
+        del estimator
+        estimator = learning.with_field(model, evidence, start, earlier, roughly)
     return Estimate(estimator, model, used, loops.ties, filtering)
 
 

@@ -1,5 +1,7 @@
 """Size the errors from the ties, and then from the ties and the field together."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from levelnet.adjustment.methods.auto.estimator import Estimator, offsets
@@ -19,6 +21,19 @@ _MOST_STEPS = 80
 _STRAY, _IN_EACH_HALF = 5.0, 2.0
 
 
+class Learnt(NamedTuple):
+    """What the solve of the ties hands on. Its large arrays are let go."""
+
+    model: Model
+    variances: Variances
+    parts: Variances
+    solution: Floats
+
+    @classmethod
+    def of(cls, estimator: Estimator) -> "Learnt":
+        return cls(estimator.model, estimator.variances, estimator.parts, estimator.solution)
+
+
 def from_ties(model: Model, evidence: Evidence, start: Start, shortest: float, roughly: bool) -> Estimator:
     """Return the solve of the ties, with no knots closer than ``shortest`` metres."""
     variances, unknowns = first_variances(model, start, start.std_after**2, evidence.ties)
@@ -31,7 +46,7 @@ def from_ties(model: Model, evidence: Evidence, start: Start, shortest: float, r
 
 
 def with_field(
-    model: Model, evidence: Evidence, start: Start, earlier: Estimator | None, roughly: bool = False
+    model: Model, evidence: Evidence, start: Start, earlier: Learnt | None, roughly: bool = False
 ) -> Estimator:
     """Return the solve of the ties and the field together, going on from that of the ties if there is one.
 

@@ -19,6 +19,8 @@ from levelnet_grid.base.quantities import format_metres
 _FIRST_RATIO, _GROWTH = 2.4, 1.1
 #: A survey may drift as far as the others do if this many of its own ties see all of that drift.
 _OWN_SUPPORT = 3.0
+#: No spline has more knots than this, which bounds the memory.
+_MOST_KNOTS = 250_000
 HEADING_TERM = "line heading"
 
 
@@ -89,7 +91,8 @@ def knots_for_ties(layout: Layout, ties: Ties, sampling: float) -> float:
         return np.inf
     # Crossings between the same samples share their noise, which a spline of a few samples would follow.
     usual = 2 * float(np.percentile(gaps[gaps > 0], 40))
-    return keys.on_ladder(max(usual, layout.survey_extent.sum() / (10 * len(along)), 4 * sampling))
+    closest = layout.survey_extent.sum() / min(10 * len(along), _MOST_KNOTS)
+    return keys.on_ladder(max(usual, closest, 4 * sampling))
 
 
 def _spline_lengths(layout: Layout, shortest: float) -> Floats:

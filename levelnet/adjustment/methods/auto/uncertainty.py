@@ -47,8 +47,9 @@ class Errors:
         variance = _expected_variances(estimator, every, design, noise, signal)
         variance = np.maximum(variance, _steps_left(estimator, every, design))
         planted = signs(unknown_keys(every), blocks) * np.sqrt(variance)[:, None]
-        equations = estimator.equations(_SLACK)
-        found = equations.solve(design.times(np.take(planted, design.unknowns, axis=1)))
+        seen, equations = design.times(np.take(planted, design.unknowns, axis=1)), estimator.equations(_SLACK)
+        del design
+        found = equations.solve(seen)
         from_noise = equations.solve(signs(evidence.key, blocks // 2) / np.sqrt(equations.weight)[:, None])
 
         places = Profiles.over(problem.lines, min(term.knots or np.inf for term in every.terms))
