@@ -1,4 +1,4 @@
-"""Run every benchmark, each in a process of its own, and print the tables of docs/benchmarks.md.
+"""Run every benchmark, each in a process of its own, and print the figures of docs/benchmarks.md.
 
 Name scripts to run only those: everything.py speed cluster. One that fails does not stop the rest.
 """
