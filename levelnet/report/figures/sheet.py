@@ -233,14 +233,19 @@ def draw_graticule(axes: Axes, frame: Frame, inches: tuple[float, float], first:
             unit = proj_crs(frame.crs).axis_info[0].unit_name
         axes.set_xlabel(f"Easting ({unit})", fontsize=7.5, color=QUIET, labelpad=2)
         axes.set_ylabel(f"Northing ({unit})" if first else "", fontsize=7.5, color=QUIET, labelpad=2)
-    if not last and (region.east - x[-1]) / (region.east - region.west) * inches[0] < 0.35:
-        # It would run into the first label of the next map.
+    if not last and _crowds_next_map(x[-1], frame, inches):
         axes.get_xticklabels()[-1].set_visible(False)
     if frame.geographic or frame.crs == LOCAL:
         axes.vlines(x, region.south, region.north, **_PEN)
         axes.hlines(y, region.west, region.east, **_PEN)
     else:
         _meridians_and_parallels(axes, frame, inches, last)
+
+
+def _crowds_next_map(x: float, frame: Frame, inches: tuple[float, float]) -> bool:
+    """Whether a label at this easting could run into the first label of a map to the right."""
+    region = frame.region
+    return (region.east - x) / (region.east - region.west) * inches[0] < 0.35
 
 
 def _meridians_and_parallels(axes: Axes, frame: Frame, inches: tuple[float, float], last: bool) -> None:
@@ -267,7 +272,9 @@ def _meridians_and_parallels(axes: Axes, frame: Frame, inches: tuple[float, floa
         x, y = transform(np.full_like(up, value), up, WGS84, frame.crs)
         axes.plot(x, y, **_PEN)
         for at in _passes(x, y, region.north, region.west, region.east):
-            axes.annotate(degrees(value, "EW"), (at, region.north), (0, 2), ha="center", va="bottom", **style)
+            if last or not _crowds_next_map(at, frame, inches):
+                label = degrees(value, "EW")
+                axes.annotate(label, (at, region.north), (0, 2), ha="center", va="bottom", **style)
     for value in _multiples(south, north, inches[1], angle=True):
         x, y = transform(along, np.full_like(along, value), WGS84, frame.crs)
         axes.plot(x, y, **_PEN)

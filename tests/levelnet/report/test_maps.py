@@ -129,6 +129,16 @@ def test_a_geotiff_lies_on_the_grids_cells_and_is_clear_where_blank(tmp_path, mo
     assert not (tmp_path / "b.tif").exists()
 
 
+def test_labels_of_maps_side_by_side_do_not_collide():
+    # A meridian passes just inside each side of this square.
+    grid = grid_of(hill, Lattice(499_900, 6_999_900, 100, 100, 83, 83, "EPSG:28353"))
+    picture = levelnet.map_grid(grid, compare=grid, **SMALL)
+    picture.draw_without_rendering()
+    left, right = ([text.get_window_extent() for text in axes.texts] for axes in picture.axes[:2])
+    assert len(left) >= 3
+    assert not any(one.overlaps(other) for one in left for other in right)
+
+
 def test_a_pdf_is_at_its_stated_scale(tmp_path, program):
     picture = levelnet.map_grid(grid_of(hill), tmp_path / "a.pdf", scale="1:100,000", **SMALL)
     assert "Scale 1:100,000" in "".join(texts_of(picture))
