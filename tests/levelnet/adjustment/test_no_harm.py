@@ -11,7 +11,7 @@ import levelnet
 from levelnet.adjustment.methods.auto import fitting
 from levelnet.adjustment.methods.registry import METHODS
 from patterns import SIZE, hills, square, straight, tracks_of
-from weak_networks import tied_network, weak_network
+from weak_networks import doubted, tied_network, weak_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")
 CASES = Path(__file__).parents[2] / "cases"
@@ -146,6 +146,18 @@ def test_a_change_of_battery_starts_a_flight_with_a_level_of_its_own():
     result = levelnet.level(drone(), "mag")
     assert "flight constant" in result["mag"].error_budget
     assert np.std(result.tracks["mag_levelled"] - result.tracks["truth"]) < 1.5
+
+
+@pytest.mark.parametrize("options", [{}, {"terms": "none"}])
+def test_the_stated_error_holds_whether_or_not_a_heading_error_is_named(options):
+    result = levelnet.level(drone(), "mag", **options)
+    left = np.std(result.tracks["mag_levelled"] - result.tracks["truth"])
+    assert left < np.median(result.tracks["mag_level_error"]) < 2 * left
+    assert not doubted(result["mag"].warnings)
+
+
+def test_a_pipe_under_one_line_draws_a_warning_beside_a_larger_step_between_flights():
+    assert any("A few lines stray" in own for own in levelnet.level(drone(), "mag_pipe")["mag_pipe"].warnings)
 
 
 def test_a_fixed_line_gives_its_level_to_all_the_others_with_no_crossing():

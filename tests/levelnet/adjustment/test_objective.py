@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 import levelnet
 from levelnet.adjustment.gathering import gather
-from levelnet.adjustment.methods.auto import learning
+from levelnet.adjustment.methods.auto import learning, uncertainty
 from levelnet.adjustment.methods.auto.estimator import FADING, SCEPTICISM
 from levelnet.adjustment.methods.auto.fitting import estimate
 from levelnet.adjustment.observations.controls import Controls
@@ -71,13 +71,18 @@ def dense_minimum(estimator):
     return np.exp(logs @ found.x)
 
 
+def fitted(seed):
+    """Return a problem, its model with every term, and its settled estimator."""
+    crossings, settings = levelnet.cross(network(seed), "z"), Settings(method="auto")
+    problem = gather(crossings, "z", settings, Controls.of(crossings.lines, settings), None, None)
+    found = estimate(problem)
+    found.estimator.finish()
+    return problem, found.every, found.estimator
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_the_variances_minimise_the_stated_function(seed):
-    crossings, settings = levelnet.cross(network(seed), "z"), Settings(method="auto")
-    estimator = estimate(
-        gather(crossings, "z", settings, Controls.of(crossings.lines, settings), None, None)
-    ).estimator
-    estimator.finish()
+    _, _, estimator = fitted(seed)
     best, used = dense_minimum(estimator), estimator.design.unknowns
     for name in ("line constant", "line drift"):
         own = estimator.variances.kind[used] == [term.name for term in estimator.model.terms].index(name)
@@ -87,6 +92,30 @@ def test_the_variances_minimise_the_stated_function(seed):
     covariance = np.linalg.inv(design.T * estimator.weight @ design + np.diag(1 / best))
     missed = estimator.solution[used] + covariance @ design.T @ (estimator.weight * estimator.evidence.misfit)
     assert np.linalg.norm(missed) < 0.25 * np.sqrt(np.trace(covariance))
+
+
+@pytest.mark.parametrize("withheld", [0.0, 0.3])
+def test_the_stated_error_is_the_posterior_loss(withheld, monkeypatch):
+    """A share of the correction is withheld, so that it is not the posterior mean."""
+    problem, every, estimator = fitted(0)
+    estimator.x[0, :, 0] *= 1 - withheld
+    prior = np.full(every.size, 4.0)
+    monkeypatch.setattr(uncertainty, "_expected_variances", lambda *_: prior)
+    monkeypatch.setattr(uncertainty, "_steps_left", lambda *_: 0.0)
+    stated = uncertainty.Errors.of(problem, estimator, every, 1.0, 1.0).along_lines
+
+    sparse = every.design(estimator.evidence.ties, estimator.evidence.predictions)
+    design = np.zeros((len(estimator.weight), every.size))
+    design[:, sparse.unknowns] = sparse.matrix.toarray()
+    covariance = np.linalg.inv(design.T * estimator.weight @ design + np.diag(1 / prior))
+    mean = -covariance @ design.T @ (estimator.weight * estimator.evidence.misfit)
+    sites = problem.sites_at(stated)
+    rows = every.matrix(sites).toarray()
+    apart = rows @ mean - estimator.model.correction(estimator.solution)(sites)
+    rows, apart = rows - stated.mean(rows), apart - stated.mean(apart)
+    loss = np.sum(rows @ covariance * rows, axis=1) + apart**2
+    assert np.sqrt(stated.mean(stated.value**2) / stated.mean(loss)) == pytest.approx(1, abs=0.06)
+    assert np.corrcoef(stated.value, np.sqrt(loss))[0, 1] > 0.8
 
 
 @pytest.mark.filterwarnings("ignore::levelnet.LevelnetWarning")

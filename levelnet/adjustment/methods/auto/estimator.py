@@ -55,6 +55,11 @@ def unknown_keys(model: Model) -> Array:
     return np.concatenate(found)
 
 
+def can_be_factored(observations: int, design: Design) -> bool:
+    """Return whether a problem is small enough to be solved exactly."""
+    return min(observations, len(design.unknowns)) <= _MOST_EXACT
+
+
 class Estimator:
     """Solves one set of observations again and again, as the variances and the robust weights settle."""
 
@@ -76,7 +81,7 @@ class Estimator:
         size = max(count, 2 * unknowns) if roughly else count
         blocks = int(np.clip(_SIMULATED / LANES / size, 1, _MOST_BLOCKS))
         self._planted, self._noise_signs = signs(unknown_keys(model), blocks), signs(evidence.key, blocks)
-        self.exact = min(count, unknowns) <= _MOST_EXACT
+        self.exact = can_be_factored(count, self.design)
         self.x = np.zeros((blocks, unknowns, LANES))
         self.x[0, :, 0] = start[self.design.unknowns]
         squares = self.residuals**2
@@ -198,7 +203,7 @@ class Estimator:
         self.x = np.take(x, np.flatnonzero(kept)[self.design.unknowns], axis=1)
         self.variances, self._planted = self.variances.only(kinds), self._planted[:, kept]
         self.freedom, self.penalty = self.freedom[kept], self.penalty[kinds]
-        self.exact = min(len(self.noise), len(self.design.unknowns)) <= _MOST_EXACT
+        self.exact = can_be_factored(len(self.noise), self.design)
         self._precision, self._preconditioner = 1 / self.variances.value[self.design.unknowns], None
 
 

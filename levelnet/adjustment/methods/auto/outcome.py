@@ -60,7 +60,7 @@ def described(problem: Problem, estimator: Estimator, every: Model, used: Bools,
             *(
                 []
                 if problem.coverage is None
-                else remarks.on_geology(evidence, filtered, errors, moved, noise)
+                else remarks.on_geology(problem, estimator, filtered, places, moved, noise)
             ),
             *remarks.on_signal(kept),
         ],

@@ -6,8 +6,9 @@ import numpy as np
 
 from levelnet.adjustment.methods.auto.estimator import Estimator
 from levelnet.adjustment.methods.auto.evidence import Evidence
-from levelnet.adjustment.methods.auto.uncertainty import Errors
-from levelnet.adjustment.model.problem import SignalKept
+from levelnet.adjustment.methods.auto.uncertainty import taken_for_error
+from levelnet.adjustment.model.problem import Problem, SignalKept
+from levelnet.adjustment.model.profiles import Profiles
 from levelnet.adjustment.solver.equations import NOT_CONVERGED
 from levelnet_grid.base.arrays import Floats
 from levelnet_grid.base.errors import counted
@@ -78,19 +79,27 @@ def on_signal(kept: Sequence[SignalKept]) -> list[str]:
 
 
 def on_geology(
-    evidence: Evidence, filtered: float, errors: Errors, correction: Floats, noise: float
+    problem: Problem,
+    estimator: Estimator,
+    filtered: float,
+    places: Profiles,
+    correction: Floats,
+    noise: float,
 ) -> list[str]:
-    """Return a warning where the corrections may hold geology, and no crossings are there to tell."""
-    places = errors.along_lines
-    squares = (correction - np.median(correction)) ** 2
-    size = float(np.sqrt(places.mean((correction - places.mean(correction)) ** 2)))
+    """Return a warning where the corrections may hold geology, and no crossings are there to tell.
+
+    ``places`` hold the standard error of the level, and ``correction`` is given at each of them.
+    """
+    evidence = estimator.evidence
+    size = _spread(places, correction)
+    notable = max(size / _FIRM, noise / 2)
     if evidence.checked >= 0.5 or size <= noise:
         return []
     if filtered:
         reason = "A filter along the lines draws every anomaly out along them"
-    elif errors.taken > max(size / _FIRM, noise / 2):
-        reason = f"About {format_figure(errors.taken, 2)} of that is expected to be"
-    elif evidence.predictions is not None and places.mean(squares) ** 2 < _FEW * places.mean(squares**2):
+    elif (taken := taken_for_error(problem, estimator, places)) > notable:
+        reason = f"About {format_figure(taken, 2)} of that is expected to be"
+    elif evidence.predictions is not None and _few_lines_stray(problem, estimator, places, notable):
         reason = "A few lines stray from all their neighbours, as they would over a dyke or a pipeline"
     elif size**2 < places.mean(places.value**2):
         reason = "They are smaller than the error that they leave"
@@ -101,3 +110,19 @@ def on_geology(
         f"error here. {reason}, and few crossings check them. Look at the correction channel, "
         "or add tie lines."
     ]
+
+
+def _spread(places: Profiles, values: Floats) -> float:
+    return float(np.sqrt(places.mean((values - places.mean(values)) ** 2)))
+
+
+def _few_lines_stray(problem: Problem, estimator: Estimator, places: Profiles, notable: float) -> bool:
+    """Return whether the lines' own corrections exceed a ``notable`` rms, and lie on only a few lines.
+
+    What a whole flight or heading shares is left out, since a large error there would hide them.
+    """
+    model = estimator.model
+    of_lines = model.unknowns_of([term.line is not None and not term.slow for term in model.terms])
+    own = np.nan_to_num(model.correction(estimator.solution * of_lines)(problem.sites_at(places)))
+    squares = (own - np.median(own)) ** 2
+    return bool(_spread(places, own) > notable and places.mean(squares) ** 2 < _FEW * places.mean(squares**2))

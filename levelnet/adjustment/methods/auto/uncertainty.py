@@ -1,7 +1,8 @@
-"""The error that is left in the levels, from errors that are planted and then solved for.
+"""The error that is left in the levels, given the data.
 
-They are planted at each term's expected variance, and not at the most probable one that moved the data. That
-is never zero: a term that the data cannot detect is unknown, not absent.
+It is the posterior scatter of the errors, and the distance from their posterior mean to the correction. Both
+take each term's expected variance, and not the most probable one that moved the data. That is never zero: a
+term that the data cannot detect is unknown, not absent.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ import numpy as np
 
 from levelnet.adjustment.methods.auto.estimator import (
     Estimator,
+    can_be_factored,
     independent_counts,
     offsets,
     signs,
@@ -36,40 +38,62 @@ class Errors:
     #: Of each line's mean, and what that would be with no correction.
     of_lines: Floats
     unlevelled: Floats
-    #: The rms of the part that is geology and noise, which the corrections have taken for error.
-    taken: float
 
     @classmethod
     def of(cls, problem: Problem, estimator: Estimator, every: Model, noise: float, signal: float) -> Self:
         """Take the model with ``every`` term, and the variances of a sample's noise and of the values."""
-        evidence, model, blocks = estimator.evidence, estimator.model, 2 * len(estimator.x)
-        design = every.design(evidence.ties, evidence.predictions)
-        variance = _expected_variances(estimator, every, design, noise, signal)
-        variance = np.maximum(variance, _steps_left(estimator, every, design))
-        planted = signs(unknown_keys(every), blocks) * np.sqrt(variance)[:, None]
-        seen, equations = design.times(np.take(planted, design.unknowns, axis=1)), estimator.equations(_SLACK)
-        del design
-        found = equations.solve(seen)
-        from_noise = equations.solve(signs(evidence.key, blocks // 2) / np.sqrt(equations.weight)[:, None])
-
+        planted, missed = _posterior(estimator, every, noise, signal)
         places = Profiles.over(problem.lines, min(term.knots or np.inf for term in every.terms))
         sites = problem.sites_at(places)
-        applied = model.matrix(sites, applied=True)[:, estimator.design.unknowns]
-        was, taken = every.matrix(sites) @ as_columns(planted), applied @ as_columns(from_noise)
-        left = was - applied @ as_columns(found)
-        of_lines, unlevelled, by_noise = (_squares(places.line_means(lanes)) for lanes in (left, was, taken))
+        at_sites = every.matrix(sites)
+        was, left = at_sites @ planted, at_sites @ missed
+        left[:, 0] += estimator.model.matrix(sites, applied=True) @ estimator.solution
+        of_lines, unlevelled = (_root_squares(places.line_means(lanes)) for lanes in (left, was))
         if not problem.anchored:
-            left, taken = (lanes - places.mean(lanes) for lanes in (left, taken))
-        return cls(
-            replace(places, value=np.sqrt(_squares(left) + _squares(taken))),
-            np.sqrt(of_lines + by_noise),
-            np.sqrt(unlevelled),
-            float(np.sqrt(places.mean(_squares(taken)))),
-        )
+            left -= places.mean(left)
+        return cls(replace(places, value=_root_squares(left)), of_lines, unlevelled)
 
 
-def _squares(lanes: Floats) -> Floats:
-    return np.asarray(np.einsum("nl,nl->n", lanes, lanes) / lanes.shape[1])
+def taken_for_error(problem: Problem, estimator: Estimator, places: Profiles) -> float:
+    """Return the rms of the geology and noise that the corrections are expected to hold."""
+    equations = estimator.equations(_SLACK)
+    noise = signs(estimator.evidence.key, len(estimator.x)) / np.sqrt(equations.weight)[:, None]
+    applied = estimator.model.matrix(problem.sites_at(places), applied=True)[:, estimator.design.unknowns]
+    taken = applied @ as_columns(equations.solve(noise))
+    if not problem.anchored:
+        taken -= places.mean(taken)
+    return float(np.sqrt(places.mean(np.mean(taken**2, axis=1))))
+
+
+def _posterior(estimator: Estimator, every: Model, noise: float, signal: float) -> tuple[Floats, Floats]:
+    """Return columns of planted errors, and of what a solve with the expected variances misses of them.
+
+    The first column has nothing planted. It is solved for the data, and so gives their most probable error.
+    """
+    evidence, blocks = estimator.evidence, 2 * len(estimator.x)
+    design = every.design(evidence.ties, evidence.predictions)
+    variance = _expected_variances(estimator, every, design, noise, signal)
+    variance = np.maximum(variance, _steps_left(estimator, every, design))
+    planted = signs(unknown_keys(every), blocks) * np.sqrt(variance)[:, None]
+    planted[0, :, 0] = 0
+    equations = estimator.equations(_SLACK)
+    exact = can_be_factored(len(equations.weight), design)
+    equations = replace(equations, design=design, precision=1 / variance[design.unknowns], exact=exact)
+    targets = design.times(np.take(planted, design.unknowns, axis=1))
+    targets += signs(evidence.key, blocks) / np.sqrt(equations.weight)[:, None]
+    targets[0, :, 0] = -evidence.misfit
+    start = np.zeros_like(planted)
+    solved = every.unknowns_of([term in estimator.model.terms for term in every.terms])
+    start[0, solved, 0] = estimator.solution
+    missed = planted.copy()
+    missed[:, design.unknowns] -= equations.solve(targets, start=np.take(start, design.unknowns, axis=1))
+    return as_columns(planted), as_columns(missed)
+
+
+def _root_squares(lanes: Floats) -> Floats:
+    """Return the root of the first column's square plus the mean square of the others."""
+    scatter = np.einsum("nl,nl->n", lanes[:, 1:], lanes[:, 1:]) / (lanes.shape[1] - 1)
+    return np.asarray(np.sqrt(lanes[:, 0] ** 2 + scatter))
 
 
 def _steps_left(estimator: Estimator, every: Model, design: Design) -> Floats:
