@@ -132,9 +132,14 @@ class Design:
     @cached_property
     def coarse(self) -> tuple[Ints, Any]:
         """The coarse unknowns, and their columns of A."""
-        matrix = self.matrix_of(self.coarse_slots)
-        columns = np.flatnonzero(np.bincount(matrix.indices))
-        return columns, matrix[:, columns]
+        from scipy import sparse
+
+        matrix, used = self.matrix_of(self.coarse_slots), np.zeros(len(self.unknowns), bool)
+        used[matrix.indices] = True
+        # Numbering the columns afresh needs no copy of the entries.
+        indices = (np.cumsum(used, dtype=matrix.indices.dtype) - 1)[matrix.indices]
+        shape = matrix.shape[0], np.count_nonzero(used)
+        return np.flatnonzero(used), sparse.csr_array((matrix.data, indices, matrix.indptr), shape)
 
 
 def _by_slots(index: Ints, coefficient: Floats, unknowns: int) -> Any:

@@ -18,6 +18,8 @@ from levelnet_grid.base.parallel import over_strips
 
 #: How many sites back along its track T reaches.
 _BANDWIDTH = 16
+#: A product copies its factors, so a large one is summed in batches of at least so many entries.
+_LEAST_BATCH, _MOST_BATCHES = 250_000, 16
 
 
 def factored(matrix: Any, weight: Floats, precision: Floats) -> Any:
@@ -25,7 +27,11 @@ def factored(matrix: Any, weight: Floats, precision: Floats) -> Any:
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    normal = matrix.T @ (sparse.diags_array(weight) @ matrix)
+    batches = int(np.clip(matrix.nnz // _LEAST_BATCH, 1, _MOST_BATCHES))
+    normal: Any = 0
+    for first, stop in pairwise(np.linspace(0, len(weight), batches + 1, dtype=int)):
+        part = matrix[first:stop]
+        normal = normal + part.T @ (sparse.diags_array(weight[first:stop]) @ part)
     normal = normal + sparse.diags_array(precision + 1e-14 * normal.diagonal())
     return splu(normal.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
