@@ -59,3 +59,7 @@ class Factor:
     def backward(self) -> ByRows:
         self._backward = self._backward or ByRows.of(self._matrix.T)
         return self._backward
+
+    def drop_transpose(self) -> None:
+        """Free the transpose's memory until it is needed again."""
+        self._backward = None

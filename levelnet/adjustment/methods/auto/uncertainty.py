@@ -21,7 +21,7 @@ from levelnet.adjustment.methods.auto.estimator import (
 from levelnet.adjustment.model.linear import Model
 from levelnet.adjustment.model.problem import Problem
 from levelnet.adjustment.model.profiles import Profiles
-from levelnet.adjustment.solver.blocks import as_columns
+from levelnet.adjustment.solver.blocks import LANES, as_columns
 from levelnet.adjustment.solver.design import Design
 from levelnet_grid.base.arrays import Floats
 
@@ -68,26 +68,36 @@ def taken_for_error(problem: Problem, estimator: Estimator, places: Profiles) ->
 def _posterior(estimator: Estimator, every: Model, noise: float, signal: float) -> tuple[Floats, Floats]:
     """Return columns of planted errors, and of what a solve with the expected variances misses of them.
 
-    The first column has nothing planted. It is solved for the data, and so gives their most probable error.
+    The first column has nothing planted. It is solved for the data, and so gives their posterior mean error.
     """
     evidence, blocks = estimator.evidence, 2 * len(estimator.x)
+    # Two designs at once set the peak of memory.
+    estimator.design.site_rows.drop_transpose()
     design = every.design(evidence.ties, evidence.predictions)
     variance = _expected_variances(estimator, every, design, noise, signal)
-    variance = np.maximum(variance, _steps_left(estimator, every, design))
-    planted = signs(unknown_keys(every), blocks) * np.sqrt(variance)[:, None]
-    planted[0, :, 0] = 0
+    size = np.sqrt(np.maximum(variance, _steps_left(estimator, every, design)))[:, None]
     equations = estimator.equations(_SLACK)
     exact = can_be_factored(len(equations.weight), design)
-    equations = replace(equations, design=design, precision=1 / variance[design.unknowns], exact=exact)
-    targets = design.times(np.take(planted, design.unknowns, axis=1))
-    targets += signs(evidence.key, blocks) / np.sqrt(equations.weight)[:, None]
-    targets[0, :, 0] = -evidence.misfit
-    start = np.zeros_like(planted)
-    solved = every.unknowns_of([term in estimator.model.terms for term in every.terms])
-    start[0, solved, 0] = estimator.solution
-    missed = planted.copy()
-    missed[:, design.unknowns] -= equations.solve(targets, start=np.take(start, design.unknowns, axis=1))
-    return as_columns(planted), as_columns(missed)
+    equations = replace(equations, design=design, precision=size[design.unknowns, 0] ** -2, exact=exact)
+    planted, noises = signs(unknown_keys(every), blocks), signs(evidence.key, blocks)
+    planted[0, :, 0] = 0
+
+    def missed_in(block: int) -> Floats:
+        errors = planted[block] * size
+        targets = design.times(errors[None, design.unknowns])
+        targets += noises[block] / np.sqrt(equations.weight)[:, None]
+        start = None
+        if block == 0:
+            targets[0, :, 0], solution = -evidence.misfit, np.zeros(every.size)
+            solved = [term in estimator.model.terms for term in every.terms]
+            solution[every.unknowns_of(solved)] = estimator.solution
+            start = solution[design.unknowns, None] * (np.arange(LANES) == 0)
+        errors[design.unknowns] -= equations.solve(targets, start=start)[0]
+        return np.asarray(errors)
+
+    # The first solve makes the factors that the rest share.
+    missed = [missed_in(0), *design.each_block(lambda block: missed_in(block + 1), blocks - 1)]
+    return as_columns(planted) * size, np.hstack(missed)
 
 
 def _root_squares(lanes: Floats) -> Floats:
