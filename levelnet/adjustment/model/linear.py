@@ -122,6 +122,10 @@ class Model:
         """Return the model with some of the terms."""
         return replace(self, terms=[term for term, own in zip(self.terms, kept, strict=True) if own])
 
+    def terms_in(self, other: Self) -> list[bool]:
+        """Tell which of the terms another model has too."""
+        return [term in other.terms for term in self.terms]
+
     def slots_of(self, chosen: Sequence[bool] | Bools) -> Bools:
         """Return a mask of the slots that belong to some of the terms."""
         return np.repeat(chosen, [term.slots for term in self.terms])

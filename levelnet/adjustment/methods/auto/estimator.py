@@ -81,7 +81,6 @@ class Estimator:
         size = max(count, 2 * unknowns) if roughly else count
         blocks = int(np.clip(_SIMULATED / LANES / size, 1, _MOST_BLOCKS))
         self._planted, self._noise_signs = signs(unknown_keys(model), blocks), signs(evidence.key, blocks)
-        self.exact = can_be_factored(count, self.design)
         self.x = np.zeros((blocks, unknowns, LANES))
         self.x[0, :, 0] = start[self.design.unknowns]
         squares = self.residuals**2
@@ -102,6 +101,10 @@ class Estimator:
         self._preconditioner: Preconditioner | None = None
         #: The priors that ``x`` was solved with.
         self._precision = 1 / variances.value[self.design.unknowns]
+
+    @property
+    def exact(self) -> bool:
+        return can_be_factored(len(self.noise), self.design)
 
     @property
     def weight(self) -> Floats:
@@ -153,8 +156,8 @@ class Estimator:
         while True:
             self.x = equations.solve(targets, start=self.x)
             fitted = design.times(self.x)
-            residuals, self.due_residuals = _data_and_probes(targets - fitted)
-            squares, self.freedom = (model.solution(design, part) for part in _data_and_probes(self.x * root))
+            residuals, self.due_residuals = data_and_probes(targets - fitted)
+            squares, self.freedom = (model.solution(design, part) for part in data_and_probes(self.x * root))
             # A solved simulation's objective is, on average, the number of observations. Any excess is
             # unsolved, and would pass for proof that every variance is far too large.
             objective = self.due_residuals @ equations.weight + self.freedom.sum()
@@ -165,7 +168,7 @@ class Estimator:
             equations.limit, equations.tolerance = 2 * equations.limit, equations.tolerance / 2
         self._preconditioner = None if earlier else equations.preconditioner
         self.weighted_residuals = (targets - fitted) * equations.weight[:, None]
-        self.doubt = _data_and_probes(clean - fitted)[1]
+        self.doubt = data_and_probes(clean - fitted)[1]
         needs_evidence = np.array([term.needs_evidence for term in model.terms])
         counts = independent_counts(self.x * root, self.variances.kind[design.unknowns], len(model.terms))
         self.penalty = 1 + SCEPTICISM * needs_evidence / (
@@ -203,7 +206,6 @@ class Estimator:
         self.x = np.take(x, np.flatnonzero(kept)[self.design.unknowns], axis=1)
         self.variances, self._planted = self.variances.only(kinds), self._planted[:, kept]
         self.freedom, self.penalty = self.freedom[kept], self.penalty[kinds]
-        self.exact = can_be_factored(len(self.noise), self.design)
         self._precision, self._preconditioner = 1 / self.variances.value[self.design.unknowns], None
 
 
@@ -238,8 +240,8 @@ def independent_counts(x: Floats, kind: Array, kinds: int) -> Floats:
     return counts
 
 
-def _data_and_probes(blocks: Floats) -> tuple[Floats, Floats]:
+def data_and_probes(blocks: Floats) -> tuple[Floats, Floats]:
     """Return each row's square in the data's lane, and its mean square over the simulated lanes."""
     data, first = blocks[0, :, 0] ** 2, blocks[0, :, 1:]
     probes = np.einsum("nl,nl->n", first, first) + np.einsum("bnl,bnl->n", blocks[1:], blocks[1:])
-    return data, probes / (len(blocks) * LANES - 1)
+    return data, probes / (len(blocks) * blocks.shape[2] - 1)

@@ -58,7 +58,7 @@ def with_field(
     variances, unknowns = first_variances(model, start, square, evidence.ties)
     common = FIRST_SHARE * square * np.array([term.in_field for term in model.terms])
     if earlier is not None:
-        solved = [term in earlier.model.terms for term in model.terms]
+        solved = model.terms_in(earlier.model)
         common[solved] = np.maximum(common[solved], earlier.variances.common)
         unknowns[model.unknowns_of(solved)] = earlier.solution
         variances.lowest[solved] = np.minimum(variances.lowest[solved], earlier.variances.lowest)

@@ -13,6 +13,7 @@ import numpy as np
 from levelnet.adjustment.methods.auto.estimator import (
     Estimator,
     can_be_factored,
+    data_and_probes,
     independent_counts,
     offsets,
     signs,
@@ -89,8 +90,7 @@ def _posterior(estimator: Estimator, every: Model, noise: float, signal: float) 
         start = None
         if block == 0:
             targets[0, :, 0], solution = -evidence.misfit, np.zeros(every.size)
-            solved = [term in estimator.model.terms for term in every.terms]
-            solution[every.unknowns_of(solved)] = estimator.solution
+            solution[every.unknowns_of(every.terms_in(estimator.model))] = estimator.solution
             start = solution[design.unknowns, None] * (np.arange(LANES) == 0)
         errors[design.unknowns] -= equations.solve(targets, start=start)[0]
         return np.asarray(errors)
@@ -102,8 +102,8 @@ def _posterior(estimator: Estimator, every: Model, noise: float, signal: float) 
 
 def _root_squares(lanes: Floats) -> Floats:
     """Return the root of the first column's square plus the mean square of the others."""
-    scatter = np.einsum("nl,nl->n", lanes[:, 1:], lanes[:, 1:]) / (lanes.shape[1] - 1)
-    return np.asarray(np.sqrt(lanes[:, 0] ** 2 + scatter))
+    apart, scatter = data_and_probes(lanes[None])
+    return np.asarray(np.sqrt(apart + scatter))
 
 
 def _steps_left(estimator: Estimator, every: Model, design: Design) -> Floats:
@@ -132,7 +132,7 @@ def _expected_variances(
     """
     variances, kinds = estimator.variances, len(every.terms)
     kind = np.repeat(np.arange(kinds), [len(term.survey) for term in every.terms])
-    solved = [term in estimator.model.terms for term in every.terms]
+    solved = every.terms_in(estimator.model)
     common, relative = np.zeros(kinds), np.ones(every.size)
     common[solved], relative[every.unknowns_of(solved)] = variances.common, variances.relative
     scores = design.transposed_times(estimator.weighted_residuals) * np.sqrt(relative[design.unknowns, None])
